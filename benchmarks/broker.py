@@ -15,7 +15,7 @@ import harness
 import psutil
 
 from eegaffect_service.cluster import wire
-from eegaffect_service.feed.message import to_json
+from eegaffect_service.messages.message import to_json
 from eegaffect_service.storage.folder import wearer_digest
 from support.broker import Broker, Member, reading
 from support.server import Server, simulated_model, wait_for

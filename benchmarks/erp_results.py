@@ -15,9 +15,9 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from threadpoolctl import threadpool_limits
 
 from eegaffect_models import evaluate, load_dataset
-from eegaffect_models.erp.reducers import reducer_recipes, reducer_table
 from eegaffect_models.evaluation.comparison import Comparison
-from eegaffect_models.learning.effort import Effort
+from eegaffect_models.evaluation.reducers import reducer_recipes, reducer_table
+from eegaffect_models.learning.options import TrainingOptions
 from eegaffect_models.recipes import builtin_recipes, load_recipe
 
 SPLITS = {"trial": "Runs held out", "subject": "Subjects held out"}
@@ -71,7 +71,9 @@ def print_erp_results():
 
 
 def print_reducers():
-    comparison = Comparison(p300_runs(), reducer_recipes(load_recipe("erp-fa")), None, None, "subject", Effort())
+    comparison = Comparison(
+        p300_runs(), reducer_recipes(load_recipe("erp-fa")), None, None, "subject", TrainingOptions()
+    )
     header, *rows = reducer_table(comparison.evaluations())
     print_table(header, rows)
 

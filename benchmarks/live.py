@@ -20,8 +20,8 @@ from live_latency import listen, pushes_of, start_sender
 from prometheus_client.parser import text_string_to_metric_families
 from scipy.signal import resample_poly
 
-from eegaffect_devices.bdf_writer import BdfWriter
-from eegaffect_devices.chunk import Chunk
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.writers.bdf_writer import BdfWriter
 from eegaffect_models import load_dataset, save_model, train
 from support.server import Server, wait_for
 

@@ -20,9 +20,9 @@ from threadpoolctl import threadpool_limits
 from windows import RATE, real_windows
 
 from eegaffect_models import evaluate, load_dataset
-from eegaffect_models.features.spectrum import CLASSIC_BANDS
-from eegaffect_models.learning.effort import Effort
 from eegaffect_models.learning.examples import gather
+from eegaffect_models.learning.options import TrainingOptions
+from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS
 from eegaffect_models.recipes import builtin_recipes, load_recipe
 from eegaffect_models.search import SEARCHES
 from support.shuffling import shuffled_p_values
@@ -80,11 +80,11 @@ def search_rows():
 
 
 def shuffled_rows():
-    effort = Effort(jobs=1)
+    options = TrainingOptions(jobs=1)
     for name in DATA_SETS:
-        examples = gather(load_dataset(real_eeg(name)), load_recipe("bandpower-linear"), None, None, effort)
+        examples = gather(load_dataset(real_eeg(name)), load_recipe("bandpower-linear"), None, None, options)
         with threadpool_limits(1):
-            p_values = np.array(list(shuffled_p_values(examples, SHUFFLES, effort)))
+            p_values = np.array(list(shuffled_p_values(examples, SHUFFLES, options)))
         yield [name, *(f"{np.mean(p_values < level):.1%}" for level in (0.01, 0.05))]
 
 

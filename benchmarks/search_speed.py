@@ -12,7 +12,7 @@ from windows import RATE, real_windows
 
 from eegaffect_models import BlackHoleSearchCV
 from eegaffect_models.classifiers.svm import SupportVectorMachine
-from eegaffect_models.extraction import Extractor, FeaturePath
+from eegaffect_models.inference.window_features import Extractor, FeaturePipeline
 from eegaffect_models.recipes import load_recipe
 from eegaffect_models.recipes.recipe import Recipe
 from eegaffect_models.search.black_hole import black_hole
@@ -30,7 +30,7 @@ FOLDS = StratifiedKFold(5)
 def features(count):
     """Overlapping windows of gameemo, as many of each class."""
     extractor = Extractor(Recipe.from_table(load_recipe("emd-svm").as_table() | {"channels": CHANNELS}))
-    path, by_class = FeaturePath(CHANNELS, [extractor]), {}
+    path, by_class = FeaturePipeline(CHANNELS, [extractor]), {}
     for _, trial, window in real_windows("gameemo", CHANNELS, hop=160):
         if rows := path.extract(window, RATE).rows:
             by_class.setdefault(trial.label, []).append(rows[extractor.key])

@@ -18,7 +18,7 @@ from windows import RATE, real_windows
 
 from eegaffect_devices import Chunk, Recording
 from eegaffect_models import Scorer, train
-from eegaffect_models.extraction import Extractor, FeaturePath
+from eegaffect_models.inference.window_features import Extractor, FeaturePipeline
 from eegaffect_models.recipes import load_recipe
 from eegaffect_models.recipes.recipe import Recipe
 
@@ -95,7 +95,7 @@ def agreement():
     """Of all gameemo's windows, the share whose eight features are within 0.01 of the PyEMD engine's."""
     table = load_recipe("emd-svm").as_table() | {"channels": CHANNELS}
     engines = [{**table, "features": [{"name": "emd-entropy", "engine": engine}]} for engine in ("compiled", "pyemd")]
-    path = FeaturePath(CHANNELS, [Extractor(Recipe.from_table(one)) for one in engines])
+    path = FeaturePipeline(CHANNELS, [Extractor(Recipe.from_table(one)) for one in engines])
     pairs = [list(path.extract(w, RATE).rows.values()) for *_, w in real_windows("gameemo", CHANNELS)]
     return float(np.mean([np.abs(pair[0] - pair[1]).max() <= 0.01 for pair in pairs if pair]))
 

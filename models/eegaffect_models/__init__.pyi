@@ -1,11 +1,11 @@
 from .datasets import load_dataset as load_dataset
 from .evaluation.result import Evaluation as Evaluation
-from .model import Model as Model
-from .model_file import load_model as load_model
-from .model_file import save_model as save_model
-from .scorer import Prediction as Prediction
-from .scorer import Scorer as Scorer
-from .scorer import score_recording as score_recording
+from .inference.model import Model as Model
+from .inference.scorer import Prediction as Prediction
+from .inference.scorer import Scorer as Scorer
+from .inference.scorer import score_recording as score_recording
+from .model_file.archive import load_model as load_model
+from .model_file.archive import save_model as save_model
 from .search.estimators import BlackHoleSearchCV as BlackHoleSearchCV
 from .search.space import Range as Range
 from .training import evaluate as evaluate

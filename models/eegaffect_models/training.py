@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from eegaffect_models.arrays import Fold
+from eegaffect_models.core.arrays import Fold
 from eegaffect_models.datasets import load_dataset
+from eegaffect_models.datasets.trials import Dataset
 from eegaffect_models.evaluation.comparison import Comparison
 from eegaffect_models.evaluation.protocol import FoldResult, NothingToHoldOut, plan, run_fold
 from eegaffect_models.evaluation.result import Evaluation, summarise
-from eegaffect_models.learning.effort import Effort, Progress
+from eegaffect_models.inference.model import Model
+from eegaffect_models.inference.predictor import Predictor
 from eegaffect_models.learning.examples import Examples, gather
 from eegaffect_models.learning.fitting import TrainingSet, fit_predictor
-from eegaffect_models.model import Model
-from eegaffect_models.model_file import with_id
-from eegaffect_models.predictor import Predictor
+from eegaffect_models.learning.options import Progress, TrainingOptions
+from eegaffect_models.model_file.archive import with_id
 from eegaffect_models.recipes import load_recipe
 from eegaffect_models.recipes.recipe import Recipe
-from eegaffect_models.trials import Dataset
 
 
 def train(
@@ -46,18 +46,18 @@ def train(
         progress: Called with a stage's name, the steps done and the steps in all.
         held_out: False skips the evaluation, and the model then says that it has no score.
     """
-    effort = Effort(stars, iterations, seed, jobs, progress)
+    options = TrainingOptions(stars, iterations, seed, jobs, progress)
     loaded = load_recipe(recipe)
-    examples = gather(_dataset(data), loaded, channels, target, effort)
+    examples = gather(_dataset(data), loaded, channels, target, options)
     protocol = None
     with suppress(NothingToHoldOut):
         protocol = plan([examples], None, seed)[0] if held_out else None
     if protocol is None:
-        predictor, score = _fit_alone(examples, effort), None
+        predictor, score = _fit_alone(examples, options), None
     else:
         # The last fit is one more task beside the folds, so that no core waits for it.
-        tasks = [(examples, protocol.split, fold, effort.for_one_task()) for fold in (None, *protocol.folds)]
-        first, *results = effort.run("Training and testing", _fit_or_test, tasks)
+        tasks = [(examples, protocol.split, fold, options.for_one_task()) for fold in (None, *protocol.folds)]
+        first, *results = options.run("Training and testing", _fit_or_test, tasks)
         assert isinstance(first, Predictor)
         folds = [result for result in results if isinstance(result, FoldResult)]
         predictor, score = first, summarise(examples, protocol, folds, seed).as_dict()
@@ -93,21 +93,21 @@ def evaluate(
     `split` is "subject", "session" or "trial", by default the strictest that the data allows, or the leaky "window".
     The other arguments are those of `train`.
     """
-    effort = Effort(stars, iterations, seed, jobs, progress)
+    options = TrainingOptions(stars, iterations, seed, jobs, progress)
     loaded = load_recipe(recipe)
-    return Comparison(_dataset(data), [loaded], channels, target, split, effort).evaluations()[0]
+    return Comparison(_dataset(data), [loaded], channels, target, split, options).evaluations()[0]
 
 
-def _fit_alone(examples: Examples, effort: Effort) -> Predictor:
+def _fit_alone(examples: Examples, options: TrainingOptions) -> Predictor:
     """Fit every window, with the cores given to the search."""
-    task = (TrainingSet.of(examples, np.arange(len(examples.codes)), "subject"), replace(effort, progress=None))
-    return replace(effort, jobs=1).run("Training", fit_predictor, [task])[0]
+    task = (TrainingSet.of(examples, np.arange(len(examples.codes)), "subject"), replace(options, progress=None))
+    return replace(options, jobs=1).run("Training", fit_predictor, [task])[0]
 
 
-def _fit_or_test(examples: Examples, split: str, fold: Fold | None, effort: Effort) -> Predictor | FoldResult:
+def _fit_or_test(examples: Examples, split: str, fold: Fold | None, options: TrainingOptions) -> Predictor | FoldResult:
     if fold is None:
-        return fit_predictor(TrainingSet.of(examples, np.arange(len(examples.codes)), split), effort)
-    return run_fold(examples, split, fold, effort)
+        return fit_predictor(TrainingSet.of(examples, np.arange(len(examples.codes)), split), options)
+    return run_fold(examples, split, fold, options)
 
 
 def _dataset(data: str | Path | Dataset) -> Dataset:

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import typer
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 # Each is a function of the same name in its own module under `commands`.
 COMMANDS = ("demo", "serve", "train", "evaluate", "score", "inspect", "recipes", "devices", "record")

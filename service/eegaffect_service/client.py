@@ -11,7 +11,7 @@ from urllib.parse import urlencode, urlsplit
 from websockets.exceptions import InvalidStatus, WebSocketException
 from websockets.sync.client import ClientConnection, connect
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 _SCHEMES = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.1, 5.0

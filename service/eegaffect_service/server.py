@@ -12,11 +12,11 @@ from types import FrameType
 import uvicorn
 from threadpoolctl import threadpool_limits
 
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.quoting import shown
 from eegaffect_service.api.app import build_app
 from eegaffect_service.api.feed import SharedFrames
-from eegaffect_service.limits import MAX_REQUEST_BYTES
-from eegaffect_service.listener import address_of, is_loopback
+from eegaffect_service.config.limits import MAX_REQUEST_BYTES
+from eegaffect_service.config.listener import address_of, is_loopback
 from eegaffect_service.service import Service
 
 log = logging.getLogger(__name__)

@@ -8,22 +8,22 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.folders import data_folder
-from eegaffect_models.model import Model
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.folders import data_folder
+from eegaffect_models.inference.model import Model
 from eegaffect_service.calibration.registry import Calibrations
-from eegaffect_service.catalog import Catalog
 from eegaffect_service.cluster.address import Address, broker_address
-from eegaffect_service.eraser import Eraser, expiry_pause_s
+from eegaffect_service.config.settings import HeadsetSettings, Settings
+from eegaffect_service.erasure.eraser import Eraser, expiry_pause_s
 from eegaffect_service.feed.hub import Hub
 from eegaffect_service.feed.journal import Journal, Sink
-from eegaffect_service.feed.message import Message
-from eegaffect_service.follower import Follower
-from eegaffect_service.headsets.pipeline import Surroundings
+from eegaffect_service.headsets.model_catalog import ModelCatalog
+from eegaffect_service.headsets.pipeline import RoomContext
+from eegaffect_service.headsets.room import HeadsetPlan, Room
+from eegaffect_service.headsets.stream_watcher import StreamWatcher
+from eegaffect_service.messages.message import Message
 from eegaffect_service.outputs import open_outputs
 from eegaffect_service.outputs.metrics import Metrics
-from eegaffect_service.room import Plan, Room
-from eegaffect_service.settings import HeadsetSettings, Settings
 from eegaffect_service.storage.folder import DataFolder
 from eegaffect_service.storage.store import Store
 
@@ -45,7 +45,7 @@ class Service:
 
     def __init__(self, settings: Settings, default_folder: Path | None = None) -> None:
         self.settings = settings
-        self.catalog = Catalog()
+        self.catalog = ModelCatalog()
         self.default_model = self.catalog.load(settings.model) if settings.model else None
         self._plans = [self.plan(entry, lambda text: self.catalog.load(Path(text))) for entry in settings.headsets]
         _check_together(self._plans, settings.max_headsets)
@@ -58,9 +58,9 @@ class Service:
         self.metrics = Metrics()
         self.hub = Hub(self.store.last_id, self.metrics.observe_latency)
         self.journal = Journal(self.store, [self.hub.deliver, *outputs])
-        around = Surroundings(self.journal.publish, self._is_traced, self.warnings, settings.hop, settings.baseline_s)
+        context = RoomContext(self.journal.publish, self._is_traced, self.warnings, settings.hop, settings.baseline_s)
         node = f"{socket.gethostname()}:{settings.port}" if address else None
-        self.room = Room(self.folder, around, settings.max_headsets, node)
+        self.room = Room(self.folder, context, settings.max_headsets, node)
         self.metrics.watch(self.room, self.hub, self.store)
         self.calibrations = Calibrations(self.folder)
         self._closing = threading.Event()
@@ -68,16 +68,16 @@ class Service:
         self._eraser = Eraser(*parts, self._erase_files, self._closing)
         self.link = self._link_to(address) if address else None
 
-    def plan(self, entry: HeadsetSettings, find_model: Callable[[str], Model]) -> Plan:
+    def plan(self, entry: HeadsetSettings, find_model: Callable[[str], Model]) -> HeadsetPlan:
         """Fill in what the entry leaves to the room."""
         model = find_model(entry.model) if entry.model else None
         record = self.settings.record if entry.record is None else entry.record
-        return Plan(entry.spec(), model if "model" in entry.model_fields_set else self.default_model, record)
+        return HeadsetPlan(entry.spec(), model if "model" in entry.model_fields_set else self.default_model, record)
 
     def models(self) -> list[dict[str, Any]]:
         """Those loaded here, and those that the room's other machines use."""
         own = {summary["id"]: summary for summary in self.catalog.summaries()}
-        return list((own | self.room.roster.models()).values())
+        return list((own | self.room.remote.models()).values())
 
     def warnings(self) -> list[str]:
         return [problem for problem in (self.store.problem, self.link.problem if self.link else None) if problem]
@@ -90,10 +90,10 @@ class Service:
                 self.room.check_unclaimed(name)
         for plan in sorted(self._plans, key=lambda plan: plan.spec.is_wildcard):
             if plan.spec.is_wildcard:
-                threading.Thread(target=Follower(plan, self.room).run, args=[self._closing], daemon=True).start()
+                threading.Thread(target=StreamWatcher(plan, self.room).run, args=[self._closing], daemon=True).start()
             else:
                 self.room.add(plan)
-        threading.Thread(target=self._keep_house, name="housekeeping", daemon=True).start()
+        threading.Thread(target=self._run_maintenance, name="housekeeping", daemon=True).start()
 
     def close(self) -> None:
         self._closing.set()
@@ -155,7 +155,7 @@ class Service:
     def _is_traced(self, name: str) -> bool:
         return name in self.hub.traced
 
-    def _keep_house(self) -> None:
+    def _run_maintenance(self) -> None:
         expire_at, warnings = 0.0, None
         while not self._closing.is_set():
             if warnings != (warnings := self.warnings()):
@@ -171,7 +171,7 @@ def _send_present(output: Sink, batch: Sequence[Message]) -> None:
     output([message for message in batch if not message.replayed])
 
 
-def _check_together(plans: list[Plan], max_headsets: int) -> None:
+def _check_together(plans: list[HeadsetPlan], max_headsets: int) -> None:
     names = [plan.spec.headset for plan in plans if not plan.spec.is_wildcard]
     if len(plans) - len(names) > 1:
         raise InputError("lsl:* is given more than once. Keep one.")

@@ -11,7 +11,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from eegaffect_devices.simulator import SimulatedPerson
+from eegaffect_devices.sources.simulator import SimulatedPerson
 from support.lsl_outlet import Outlet
 from support.server import Server, headset_path, simulated_model, wait_for
 from support.wearer import recording_with_flat_f3

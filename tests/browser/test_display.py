@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from eegaffect_service.api.dashboard import static_file
-from eegaffect_service.api.schemas import Hello, Reading, Signal, Status
+from eegaffect_service.messages.schemas import Hello, Reading, Signal, Status
 
 QUADRANTS = ["HVHA", "HVLA", "LVHA", "LVLA"]
 SCORE = {"split": "trial", "interval": [0.2, 0.4], "p_value": 0.3, "windows": 96, "trials": 32}

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from eegaffect_models.evaluation.comparison import Comparison
-from eegaffect_models.learning.effort import Effort
+from eegaffect_models.learning.options import TrainingOptions
 from eegaffect_models.recipes import load_recipe
 from eegaffect_models.report.page import write_report
 from support.erp import erp_dataset
@@ -26,7 +26,7 @@ def report(browser, tmp_path_factory):
     trials = tuple(replace(trial, subject=name) for trial, name in zip(runs.trials, SUBJECTS, strict=True))
     searched = load_recipe("kohonen")
     recipe = replace(load_recipe("erp-fa"), name=RECIPE, classifier=searched.classifier, search=searched.search)
-    comparison = Comparison(replace(runs, trials=trials), [recipe], None, None, None, Effort(2, 2, jobs=1))
+    comparison = Comparison(replace(runs, trials=trials), [recipe], None, None, None, TrainingOptions(2, 2, jobs=1))
     path = tmp_path_factory.mktemp("report") / "report.html"
     write_report(path, TITLE, comparison.evaluations(), comparison.illustrations(3))
     page, asked = browser.new_page(viewport={"width": 400, "height": 800}), []

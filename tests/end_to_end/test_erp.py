@@ -11,8 +11,8 @@ from brainflow import BoardIds, BoardShim, DataFilter
 from typer.testing import CliRunner
 
 from eegaffect_devices import read_recording
-from eegaffect_service.api.schemas import Reading
 from eegaffect_service.cli import build_app
+from eegaffect_service.messages.schemas import Reading
 from support.environment import REPOSITORY
 from support.erp import erp_run, p300_table, write_run
 from support.lsl_outlet import Outlet, marker_outlet

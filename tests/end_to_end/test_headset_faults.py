@@ -5,7 +5,7 @@ import psutil
 import pylsl
 import pytest
 
-from eegaffect_devices.simulator import SimulatedPerson
+from eegaffect_devices.sources.simulator import SimulatedPerson
 from support.lsl_outlet import Outlet, OutletProcess, unique_name
 from support.server import Server, headset_path, simulated_model, wait_for
 

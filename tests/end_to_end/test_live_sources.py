@@ -11,7 +11,7 @@ from pythonosc.osc_message import OscMessage
 from typer.testing import CliRunner
 
 from eegaffect_devices.readers import read_recording
-from eegaffect_devices.simulator import SimulatedPerson
+from eegaffect_devices.sources.simulator import SimulatedPerson
 from eegaffect_models import save_model, score_recording, train
 from eegaffect_service.cli import build_app
 from support.erp import erp_dataset, erp_run

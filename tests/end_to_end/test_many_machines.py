@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from eegaffect_service.api.schemas import FEED_MESSAGES
 from eegaffect_service.client import Client
+from eegaffect_service.messages.schemas import FEED_MESSAGES
 from support.broker import Broker
 from support.command_line import refusal
 from support.server import Server, headset_path, simulated_model, wait_for
@@ -99,8 +99,8 @@ def test_nothing_is_lost_or_repeated_while_the_broker_a_node_and_a_gateway_are_k
 
     last = 0
     followers = [threading.Thread(target=follow, args=[server], daemon=True) for server in room.servers]
-    for follower in followers:
-        follower.start()
+    for watcher in followers:
+        watcher.start()
 
     room.broker.kill()
     room.left.wait_for_state("a", "stalled")
@@ -144,8 +144,8 @@ def test_nothing_is_lost_or_repeated_while_the_broker_a_node_and_a_gateway_are_k
         return latest >= moved[-1]["id"] and others == [first] * 3 and latest
 
     last = wait_for(agreed, "the ids to agree")
-    for follower in followers:
-        follower.join(90)
+    for watcher in followers:
+        watcher.join(90)
     truth = room.right.readings(before=last + 1)
     assert [each["id"] for each in truth] == list(range(1, last + 1))
     assert len(set(map(identity, truth))) == last

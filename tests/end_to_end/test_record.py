@@ -11,12 +11,12 @@ import numpy as np
 import psutil
 import pytest
 
-from eegaffect_devices.chunk import Chunk, Marker
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.chunk import Chunk, Marker
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers import read_recording
-from eegaffect_devices.recorder import Recorder
-from eegaffect_devices.simulator import SimulatedPerson
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
+from eegaffect_devices.sources.simulator import SimulatedPerson
+from eegaffect_devices.writers.source_recorder import SourceRecorder
 from eegaffect_service.commands.devices import devices
 from eegaffect_service.commands.record import record
 from support.command_line import EEGAFFECT, run
@@ -95,7 +95,7 @@ def test_a_source_that_comes_back_reordered_goes_on_after_a_gap_and_another_one_
         (("O1", "O2"), Chunk(NOISE)),
     )
     with pytest.raises(InputError, match=r"came back with O1.*is saved"):
-        Recorder(source, tmp_path / "a.bdf", print, seconds=None, overwrite=False).run()
+        SourceRecorder(source, tmp_path / "a.bdf", print, seconds=None, overwrite=False).run()
     saved = read_recording(tmp_path / "a.bdf")
     np.testing.assert_allclose(saved.read(), np.tile(NOISE, 2), atol=2e-4, rtol=0)
     assert (saved.gaps, saved.markers) == ((300,), (Marker(305, "go"),))
@@ -103,7 +103,7 @@ def test_a_source_that_comes_back_reordered_goes_on_after_a_gap_and_another_one_
 
 def test_undeclared_volts_are_pointed_out(tmp_path, capsys):
     source = Scripted((("F3", "C4"), Chunk(NOISE / 1e6)))
-    Recorder(source, tmp_path / "a.bdf", print, seconds=1, overwrite=False).run()
+    SourceRecorder(source, tmp_path / "a.bdf", print, seconds=1, overwrite=False).run()
     assert "unit=V" in capsys.readouterr().out
 
 

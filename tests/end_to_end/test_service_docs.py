@@ -9,8 +9,8 @@ import sys
 
 import pytest
 
-from eegaffect_service.api.schemas import FEED_MESSAGES
-from eegaffect_service.settings import Settings
+from eegaffect_service.config.settings import Settings
+from eegaffect_service.messages.schemas import FEED_MESSAGES
 from support.environment import REPOSITORY
 from support.server import Server, simulated_model
 

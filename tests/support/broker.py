@@ -11,9 +11,9 @@ import nats
 import orjson
 
 from eegaffect_service.cluster import wire
-from eegaffect_service.feed.message import Message, timestamp
+from eegaffect_service.config.settings import load_settings
+from eegaffect_service.messages.message import Message, timestamp
 from eegaffect_service.service import Service
-from eegaffect_service.settings import load_settings
 from eegaffect_service.storage.queries import Selection, read_page
 from support.server import wait_for
 

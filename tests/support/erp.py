@@ -4,9 +4,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from eegaffect_devices.chunk import Marker
-from eegaffect_devices.recording import Recording
-from eegaffect_models.trials import Dataset, Trial
+from eegaffect_devices.core.chunk import Marker
+from eegaffect_devices.core.recording import Recording
+from eegaffect_models.datasets.trials import Dataset, Trial
 
 CHANNELS = ("Fz", "Cz", "Pz", "Oz")
 RATE = 250

@@ -123,7 +123,7 @@ class OutletProcess:
 
 
 def _stream(parent, name, channels, rate, source_id, seed, speed, labelled=True, offsets=None, nan_every_s=None):
-    from eegaffect_devices.simulator import SimulatedPerson
+    from eegaffect_devices.sources.simulator import SimulatedPerson
 
     in_order = sorted(channels)
     signal = SimulatedPerson(seed, channels=in_order, rate=rate).record(60)[[in_order.index(c) for c in channels]]

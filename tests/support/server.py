@@ -31,9 +31,9 @@ def wait_for(condition, what="a condition", timeout=DEADLINE_S):
 @cache
 def simulated_model(recipe="emd-svm-plain", channels=("F3", "C4")):
     """The path of a small model of simulated people, trained once per process."""
-    from eegaffect_devices.folders import cache_folder
+    from eegaffect_devices.core.folders import cache_folder
     from eegaffect_models.datasets.simulated import simulated_dataset
-    from eegaffect_models.model_file import save_model
+    from eegaffect_models.model_file.archive import save_model
     from eegaffect_models.training import train
 
     people = simulated_dataset(range(100, 104), trials_per_quadrant=1, channels=channels, baseline=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegaffect_devices import Recording
 from eegaffect_models import load_dataset
-from eegaffect_models.trials import Dataset, Trial
+from eegaffect_models.datasets.trials import Dataset, Trial
 
 RATE = 128.0
 WINDOW = 1152

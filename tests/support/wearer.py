@@ -2,9 +2,9 @@
 
 import time
 
-from eegaffect_devices.bdf_writer import BdfWriter
-from eegaffect_devices.chunk import Chunk
-from eegaffect_devices.simulator import DEFAULT_CHANNELS, SimulatedPerson
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.sources.simulator import DEFAULT_CHANNELS, SimulatedPerson
+from eegaffect_devices.writers.bdf_writer import BdfWriter
 from support.server import headset_path, wait_for
 
 QUICK = {"consent": True, "trials_per_class": 2, "trial_s": 9, "baseline_s": 9, "recipe": "bandpower-linear"}

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.opening import open_recording, rate_problem
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 
 __all__ = ["read_recording"]
 

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from eegaffect_devices.boards import Board, all_boards, find_board
-from eegaffect_devices.channels import canonical_name, identify_channels
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.channels.boards import Board, all_boards, find_board
+from eegaffect_devices.channels.identification import canonical_name, identify_channels
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.readers.events import Events
 from eegaffect_devices.readers.selection import NOT_EEG
 from eegaffect_devices.readers.table_head import Head
 from eegaffect_devices.readers.table_layout import COUNTER, MARKER, TIME, UNNAMED, Layout, is_unix_time
 from eegaffect_devices.readers.timing import Clock
-from eegaffect_devices.reading_options import ReadingOptions
 
 # Their electrodes go wherever the user puts them, so BrainFlow's names hold only if the user says so.
 _WIRED_BY_HAND = ("cyton", "cyton_daisy", "pieeg", "ntl_wifi")

@@ -12,8 +12,8 @@ from itertools import dropwhile
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 from eegaffect_devices.readers.limits import MAX_COLUMNS, check_unpacked
 

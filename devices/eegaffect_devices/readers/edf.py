@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.chunk import Samples
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.chunk import Samples
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.edf_events import read_events
 from eegaffect_devices.readers.edf_header import Header, Signal, read_header
 from eegaffect_devices.readers.limits import check_extent
 from eegaffect_devices.readers.selection import select_eeg
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 
 _READ_BYTES = 4 * 2**20
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.readers.limits import GIB, MAX_COLUMNS
 
 Records = NDArray[np.uint8]

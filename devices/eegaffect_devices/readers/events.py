@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.chunk import Marker
+from eegaffect_devices.core.chunk import Marker
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.limits import MAX_EVENTS
-from eegaffect_devices.recording import Recording
 
 LONGEST_BRIDGED_LOSS = 4
 _TRIGGER = re.compile(r"status|triggers?|trg|sti ?\d*|stim|markers?|marker_?(hardware|valueint)|events?", re.IGNORECASE)

@@ -3,7 +3,7 @@
 import struct
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 _TAG = struct.Struct(">iIii")
 _FOLLOWS, _IS_LAST = 0, -1

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 
 
 @contextmanager

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.look_alikes import refuse_look_alikes
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 
 SIGNATURE_BYTES = 256
 _HEADERS_OF_PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}

@@ -1,6 +1,6 @@
 """How large a recording may be. Each limit is far above real use, and is checked before the work that it bounds."""
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 GIB = 2**30
 MAX_FILE_BYTES = 64 * GIB

@@ -2,7 +2,7 @@
 
 import re
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 _EXPORT = "Export the signal as EDF, or as CSV with a column for each channel."
 _CAUSES = (

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 from eegaffect_devices.readers.limits import GIB, check_unpacked
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from eegaffect_devices.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Samples
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.channels.units import amplitude_warning
+from eegaffect_devices.core.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Samples
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.containers import GZIP, ZIP, Unpacked
 from eegaffect_devices.readers.formats import SIGNATURE_BYTES, header_of, reader_for
 from eegaffect_devices.readers.limits import GIB, MAX_FILE_BYTES, check_extent
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
-from eegaffect_devices.units import amplitude_warning
 
 
 def open_recording(path: Path, options: ReadingOptions) -> Recording:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.channels import ChannelPlan, identify_channels
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.channels.identification import ChannelPlan, identify_channels
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.channels.units import microvolts_per
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.readers.limits import check_extent
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.units import microvolts_per
 
 # Stands in for the label of a channel that the format itself marks as something else.
 NOT_EEG = "other"

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.clock_text import clock_cycle
 from eegaffect_devices.readers.events import Events, RunFinder, code_label, code_onsets
 from eegaffect_devices.readers.selection import select_eeg
@@ -16,8 +18,6 @@ from eegaffect_devices.readers.table_head import Head, read_head
 from eegaffect_devices.readers.table_layout import Layout, declared_units, time_unit_s
 from eegaffect_devices.readers.timing import Clock, PacketCounter, Values, settle_rate
 from eegaffect_devices.readers.vendors import layout_of
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 
 _SLOWEST_WAVEFORM_HZ = 50
 _MOST_LOST_PACKETS = 32

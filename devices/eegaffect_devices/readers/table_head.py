@@ -9,12 +9,12 @@ from statistics import median_high
 
 import numpy as np
 
-from eegaffect_devices.channel_labels import canonical_name, is_numbered, is_other_signal, site_pair
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.labels import canonical_name, is_numbered, is_other_signal, site_pair
+from eegaffect_devices.channels.units import microvolts_per
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS
 from eegaffect_devices.readers.text import Dialect, has_decimal_commas, unicode_encoding
 from eegaffect_devices.readers.timing import Values
-from eegaffect_devices.units import microvolts_per
 
 _HEAD_BYTES = 2**20
 _PREAMBLE_LINES = 200

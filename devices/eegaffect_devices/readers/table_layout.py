@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegaffect_devices.channel_labels import canonical_name, split_unit
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.labels import canonical_name, split_unit
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers.clock_text import clock_cycle
 from eegaffect_devices.readers.selection import NOT_EEG
 from eegaffect_devices.readers.table_head import Head

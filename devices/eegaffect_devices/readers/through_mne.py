@@ -11,15 +11,15 @@ from typing import Any
 import mne
 import numpy as np
 
-from eegaffect_devices.chunk import Samples
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.chunk import Samples
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import fif_tags, matlab
 from eegaffect_devices.readers.events import Events, code_label, code_onsets
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 from eegaffect_devices.readers.limits import check_extent
 from eegaffect_devices.readers.selection import NOT_EEG, select_eeg
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 
 _SCAN_VALUES = 2**21
 # MNE's logging level and Python's warning filters belong to the whole process.

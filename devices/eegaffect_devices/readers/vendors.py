@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegaffect_devices.channels import canonical_name, placeholder
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.identification import canonical_name, placeholder
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers.brainflow_layout import brainflow, with_board
 from eegaffect_devices.readers.clock_text import clock_cycle
 from eegaffect_devices.readers.events import Events
@@ -24,7 +25,6 @@ from eegaffect_devices.readers.table_layout import (
     plain_layout,
 )
 from eegaffect_devices.readers.timing import Clock, counting_step, nominal_rate
-from eegaffect_devices.reading_options import ReadingOptions
 
 _MUSE = ("TP9", "AF7", "AF8", "TP10")
 _MUSE_STEP_UV = 2000 / 4096

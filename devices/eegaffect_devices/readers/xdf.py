@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from eegaffect_devices.channel_labels import canonical_name
-from eegaffect_devices.chunk import Samples
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.channels.labels import canonical_name
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.chunk import Samples
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.events import Events, code_label, code_onsets, is_trigger
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 from eegaffect_devices.readers.limits import MAX_COLUMNS
@@ -21,8 +23,6 @@ from eegaffect_devices.readers.selection import NOT_EEG, select_eeg
 from eegaffect_devices.readers.spool import Spool
 from eegaffect_devices.readers.timing import Clock, Values, settle_rate
 from eegaffect_devices.readers.xdf_chunks import is_intact
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 
 _SCAN_VALUES = 2**20
 _NO_VALUES = np.empty((0, 0))

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import BinaryIO
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 _HEADER, _SAMPLES = 2, 3
 _LONGEST_HEADER = 2**20

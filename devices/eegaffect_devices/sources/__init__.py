@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import Source
 from eegaffect_devices.sources.spec import EXAMPLES, KINDS, SourceSpec
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from eegaffect_devices.chunk import Chunk
+from eegaffect_devices.core.chunk import Chunk
 
 
 class SourceUnavailable(Exception):

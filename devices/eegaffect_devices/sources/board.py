@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.boards import PLAYBACK, STREAMING, SYNTHETIC, Board, find_board
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
-from eegaffect_devices.reading_options import OPTION_NAMES
+from eegaffect_devices.channels.boards import PLAYBACK, STREAMING, SYNTHETIC, Board, find_board
+from eegaffect_devices.channels.reading_options import OPTION_NAMES
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceEnded, StreamInfo
 from eegaffect_devices.sources.board_process import BoardProcess
 from eegaffect_devices.sources.board_session import BoardSession, BoardSettings

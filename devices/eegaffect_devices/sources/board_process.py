@@ -18,7 +18,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.board_session import BoardSession, BoardSettings, Table
 

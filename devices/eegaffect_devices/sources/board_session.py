@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.boards import PLAYBACK, SYNTHETIC
+from eegaffect_devices.channels.boards import PLAYBACK, SYNTHETIC
 from eegaffect_devices.sources.base import SourceUnavailable
 
 Table = NDArray[np.float64]

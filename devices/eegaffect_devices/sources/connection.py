@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 
-from eegaffect_devices.channels import ChannelPlan, identify_channels
-from eegaffect_devices.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Chunk
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
-from eegaffect_devices.reading_options import ReadingOptions
+from eegaffect_devices.channels.identification import ChannelPlan, identify_channels
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Chunk
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
 from eegaffect_devices.sources.losses.assembler import Assembler
 from eegaffect_devices.sources.losses.batch import Batch

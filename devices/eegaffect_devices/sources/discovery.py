@@ -3,9 +3,9 @@
 import threading
 from dataclasses import dataclass, replace
 
-from eegaffect_devices.boards import PLAYBACK, STREAMING, all_boards
-from eegaffect_devices.sources.lsl_directory import FIRST_LOOK_S, Sighting, streams_in_sight
-from eegaffect_devices.sources.lsl_wearer import SELECTORS
+from eegaffect_devices.channels.boards import PLAYBACK, STREAMING, all_boards
+from eegaffect_devices.sources.lsl_directory import FIRST_LOOK_S, StreamDescription, streams_in_sight
+from eegaffect_devices.sources.lsl_selection import SELECTORS
 from eegaffect_devices.sources.spec import MAX_HEADSET_LENGTH, OPTIONS_START, SourceSpec, headset_name
 
 
@@ -52,7 +52,7 @@ def list_streams(wait_s: float = FIRST_LOOK_S) -> list[StreamEntry]:
     ]
 
 
-def _spec(stream: Sighting, among: list[Sighting]) -> SourceSpec:
+def _spec(stream: StreamDescription, among: list[StreamDescription]) -> SourceSpec:
     """With no more options than it takes to tell the stream from the others."""
     rivals = [s for s in among if s.name == stream.name and s.uid != stream.uid and (s.is_eeg or not stream.is_eeg)]
     options = {}
@@ -63,7 +63,7 @@ def _spec(stream: Sighting, among: list[Sighting]) -> SourceSpec:
     return _named_spec(stream, headset_name(stream.name), options)
 
 
-def _named_spec(stream: Sighting, headset: str, options: dict[str, str]) -> SourceSpec:
+def _named_spec(stream: StreamDescription, headset: str, options: dict[str, str]) -> SourceSpec:
     if stream.name == "*" or OPTIONS_START.search(stream.name) or not stream.name.isprintable():
         return SourceSpec(headset, "lsl", "", {"name": stream.name} | options)
     return SourceSpec(headset, "lsl", stream.name, options)
@@ -74,7 +74,7 @@ class _Seat:
     """A headset's name, and the outlet that last held it."""
 
     spec: SourceSpec
-    holder: Sighting
+    holder: StreamDescription
 
 
 class _Seating:
@@ -85,7 +85,7 @@ class _Seating:
         self._seats: list[_Seat] = []
         self._ended: set[str] = set()
 
-    def seat(self, streams: list[Sighting]) -> list[tuple[Sighting, SourceSpec]]:
+    def seat(self, streams: list[StreamDescription]) -> list[tuple[StreamDescription, SourceSpec]]:
         with self._lock:
             self._ended &= {stream.uid for stream in streams}
             known = self._ended | {seat.holder.uid for seat in self._seats}
@@ -98,7 +98,7 @@ class _Seating:
             in_sight = {stream.uid for stream in present}
             return [(seat.holder, seat.spec) for seat in self._seats if seat.holder.uid in in_sight]
 
-    def _admit(self, stream: Sighting, present: list[Sighting]) -> None:
+    def _admit(self, stream: StreamDescription, present: list[StreamDescription]) -> None:
         seats = [seat for seat in self._seats if seat.holder.sender == stream.sender]
         vacant = [seat for seat in seats if _has_left(seat.holder)]
         if len(vacant) == 1:
@@ -114,7 +114,7 @@ class _Seating:
             options["uid"] = stream.uid
         self._seats.append(_Seat(_named_spec(stream, self._free_name(stream, namesakes), options), stream))
 
-    def _free_name(self, stream: Sighting, namesakes: list[Sighting]) -> str:
+    def _free_name(self, stream: StreamDescription, namesakes: list[StreamDescription]) -> str:
         endings = [] if namesakes else [""]
         for key in ("source_id", "host"):
             if (value := getattr(stream, key)) and all(getattr(other, key) != value for other in namesakes):
@@ -125,7 +125,7 @@ class _Seating:
         return next(name for name in names if name not in taken)
 
 
-def _has_left(stream: Sighting) -> bool:
+def _has_left(stream: StreamDescription) -> bool:
     """A machine that was switched off cannot refuse a connection, but a frozen program on this one is still there."""
     answer = stream.answers()
     return answer is False or (answer is None and not stream.is_local)

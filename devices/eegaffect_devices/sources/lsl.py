@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_devices.chunk import Chunk
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
-from eegaffect_devices.reading_options import OPTION_NAMES
+from eegaffect_devices.channels.reading_options import OPTION_NAMES
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.connection import Connection, DeviceSource
 from eegaffect_devices.sources.losses.assembler import Assembler
 from eegaffect_devices.sources.losses.batch import COUNTER, MARKER, Batch, joined
 from eegaffect_devices.sources.lsl_clock import SenderClock
-from eegaffect_devices.sources.lsl_directory import Sighting, load_pylsl
+from eegaffect_devices.sources.lsl_directory import StreamDescription, load_pylsl
 from eegaffect_devices.sources.lsl_layout import Layout, read_layout
 from eegaffect_devices.sources.lsl_markers import ANY, MarkerFollower
-from eegaffect_devices.sources.lsl_wearer import SELECTORS, Wearer
+from eegaffect_devices.sources.lsl_selection import SELECTORS, StreamSelector
 from eegaffect_devices.sources.options import SourceOptions
 from eegaffect_devices.sources.spec import SourceSpec
-from eegaffect_devices.sources.stagger import wait_for_turn
+from eegaffect_devices.sources.start_offsets import wait_for_start_offset
 
 _CONNECT_S = 3.0
 _MARKER_SEARCH_S = 1.5
@@ -41,7 +41,7 @@ class LslSource(DeviceSource):
             raise InputError("An lsl: source needs a stream's name, or * for all. `eegaffect devices` lists them.")
         self._is_wildcard = spec.is_wildcard
         self._markers = spec.options.get("markers")
-        self._wearer = Wearer(name, spec.options)
+        self._selector = StreamSelector(name, spec.options)
 
     def read(self, wanted: int, timeout: float) -> list[Chunk]:
         if self.needs_markers and isinstance(connection := self._connection, _LslConnection):
@@ -51,7 +51,7 @@ class LslSource(DeviceSource):
     def _connect(self) -> Connection:
         if self._is_wildcard:
             raise InputError("lsl:* stands for many streams. Name one; `eegaffect devices` lists them.")
-        stream = self._wearer.find()
+        stream = self._selector.find()
         # liblsl counts the buffer of a stream without a rate in hundreds of samples.
         inlet = stream.inlet(max(math.ceil(_BUFFERED_SAMPLES / max(stream.rate, 100)), _MIN_BUFFERED_S))
         try:
@@ -59,12 +59,12 @@ class LslSource(DeviceSource):
             if description.uid() != stream.uid:
                 raise SourceUnavailable(f"The LSL stream '{shown(stream.name)}' has just ended.")
             layout = read_layout(stream, description, self._reading)
-            self._wearer.pin(stream)
-            return _LslConnection(stream, inlet, layout, self._wearer, self._follow_markers(stream, layout))
+            self._selector.pin(stream)
+            return _LslConnection(stream, inlet, layout, self._selector, self._follow_markers(stream, layout))
         except RuntimeError as error:
             raise SourceUnavailable(f"The LSL stream '{shown(stream.name)}' is listed but does not answer.") from error
 
-    def _follow_markers(self, stream: Sighting, layout: Layout) -> MarkerFollower | None:
+    def _follow_markers(self, stream: StreamDescription, layout: Layout) -> MarkerFollower | None:
         """Before the EEG is subscribed to, because a sender may start both streams at that moment."""
         if not (self._markers or (self.needs_markers and not layout.marker_columns)):
             return None
@@ -79,7 +79,12 @@ class LslSource(DeviceSource):
 
 class _LslConnection(Connection):
     def __init__(
-        self, stream: Sighting, inlet: Any, layout: Layout, wearer: Wearer, markers: MarkerFollower | None
+        self,
+        stream: StreamDescription,
+        inlet: Any,
+        layout: Layout,
+        selector: StreamSelector,
+        markers: MarkerFollower | None,
     ) -> None:
         self._lsl_now = load_pylsl().local_clock
         assembler = Assembler(
@@ -89,11 +94,17 @@ class _LslConnection(Connection):
             since=self._lsl_now(),
         )
         super().__init__(layout.info, assembler)
-        self._stream, self._inlet, self._layout, self._wearer, self._markers = stream, inlet, layout, wearer, markers
+        self._stream, self._inlet, self._layout, self._selector, self._markers = (
+            stream,
+            inlet,
+            layout,
+            selector,
+            markers,
+        )
         self._clock = SenderClock(stream, inlet)
         if markers and not markers.is_attached:
             self._warn("No single marker stream was found on connecting. One is read as soon as it is in sight.")
-        wait_for_turn()
+        wait_for_start_offset()
         inlet.open_stream(_CONNECT_S)
 
     def seek_markers(self) -> None:
@@ -112,7 +123,7 @@ class _LslConnection(Connection):
             with suppress(RuntimeError):
                 batch = joined(batch, self._batch(*inlet.pull_chunk(0.0, more, as_numpy=True)))
         if batch:
-            self._wearer.heard(self._lsl_now())
+            self._selector.heard(self._lsl_now())
         if self._markers:
             self._markers.collect()
         return batch

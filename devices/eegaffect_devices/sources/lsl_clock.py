@@ -4,14 +4,14 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from eegaffect_devices.sources.lsl_directory import Sighting, load_pylsl
+from eegaffect_devices.sources.lsl_directory import StreamDescription, load_pylsl
 
 # No machine has been up for 30 years: such a stamp is Unix time, as muse-lsl sends.
 _UNIX_TIME_FROM = 1e9
 
 
 class SenderClock:
-    def __init__(self, stream: Sighting, inlet: Any) -> None:
+    def __init__(self, stream: StreamDescription, inlet: Any) -> None:
         self._remote_inlet = None if stream.is_local else inlet
         self._correction = 0.0 if stream.is_local else None
 

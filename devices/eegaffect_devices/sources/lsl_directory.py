@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 # Every outlet needs this long to hear a first query and answer it.
 FIRST_LOOK_S = 1.0
@@ -39,7 +39,7 @@ def load_pylsl() -> Any:
 
 
 @dataclass(frozen=True)
-class Sighting:
+class StreamDescription:
     """An outlet that answered lately. `uid` is new each time that a sender starts."""
 
     name: str
@@ -89,9 +89,9 @@ class _Directory:
         self._lock = threading.Lock()
         self._resolver: Any = None
         self._started = self._refreshed = 0.0
-        self._sightings: dict[str, Sighting] = {}
+        self._sightings: dict[str, StreamDescription] = {}
 
-    def look(self, wait_s: float = FIRST_LOOK_S) -> list[Sighting]:
+    def look(self, wait_s: float = FIRST_LOOK_S) -> list[StreamDescription]:
         """Waits only until the resolver has run for `wait_s`. An outlet stays listed for some seconds after its end."""
         with self._lock:
             if self._resolver is None:
@@ -107,8 +107,8 @@ class _Directory:
             return list(self._sightings.values())
 
 
-def _sighting(handle: Any) -> Sighting:
-    return Sighting(
+def _sighting(handle: Any) -> StreamDescription:
+    return StreamDescription(
         name=handle.name(),
         type=handle.type(),
         source_id="" if _MADE_UP_ID.fullmatch(handle.source_id()) else handle.source_id(),

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.boards import find_board
-from eegaffect_devices.channel_labels import split_unit
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.channels.boards import find_board
+from eegaffect_devices.channels.labels import split_unit
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.readers.table_layout import Layout as TableLayout
-from eegaffect_devices.reading_options import ReadingOptions
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.connection import checked_channels, checked_rate
-from eegaffect_devices.sources.lsl_directory import Sighting
+from eegaffect_devices.sources.lsl_directory import StreamDescription
 
 MAX_CHANNELS = 1024
 _UNICORN_LABELS = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8", *["Accelerometer"] * 3, *["Gyroscope"] * 3]
@@ -34,7 +34,7 @@ class Layout:
     is_muse: bool
 
 
-def read_layout(stream: Sighting, description: Any, reading: ReadingOptions) -> Layout:
+def read_layout(stream: StreamDescription, description: Any, reading: ReadingOptions) -> Layout:
     device = f"The LSL stream '{shown(stream.name)}'"
     rate = checked_rate(stream.rate, reading, device)
     if stream.channels > MAX_CHANNELS:
@@ -70,7 +70,7 @@ def _described_channels(description: Any) -> list[tuple[str, str]]:
     return described
 
 
-def _known_labels(stream: Sighting, reading: ReadingOptions) -> list[str]:
+def _known_labels(stream: StreamDescription, reading: ReadingOptions) -> list[str]:
     if stream.is_unicorn:
         return _UNICORN_LABELS
     if reading.board is None:

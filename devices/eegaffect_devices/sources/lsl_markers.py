@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_devices.chunk import Marker
+from eegaffect_devices.core.chunk import Marker
 from eegaffect_devices.readers.events import code_label
 from eegaffect_devices.sources.losses.timestamps import MIN_JUMP_S, Stamps
 from eegaffect_devices.sources.lsl_clock import SenderClock
-from eegaffect_devices.sources.lsl_directory import ANSWER_S, Sighting, streams_in_sight
+from eegaffect_devices.sources.lsl_directory import ANSWER_S, StreamDescription, streams_in_sight
 
 ANY = "*"
 # The service's own labels go out as markers too, and are no stimuli.
@@ -30,7 +30,7 @@ class MarkerFollower:
         samples: How many of the connection's samples have gone by already.
     """
 
-    def __init__(self, name: str, eeg: Sighting, rate: float, samples: int = 0) -> None:
+    def __init__(self, name: str, eeg: StreamDescription, rate: float, samples: int = 0) -> None:
         self._name, self._eeg, self._rate = name, eeg, rate
         self._link: tuple[Any, SenderClock] | None = None
         self._next_try = 0.0
@@ -55,7 +55,7 @@ class MarkerFollower:
                 inlet.open_stream(ANSWER_S)
                 self._link = inlet, SenderClock(candidates[0], inlet)
 
-    def _fits(self, stream: Sighting) -> bool:
+    def _fits(self, stream: StreamDescription) -> bool:
         if self._name == ANY:
             return stream.type.strip().casefold() in ("markers", "marker") and stream.name != LABEL_STREAM
         return stream.name == self._name

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.reading_options import ReadingOptions
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.spec import SourceSpec
 
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eegaffect_devices.chunk import Chunk, Marker, Samples
+from eegaffect_devices.core.chunk import Chunk, Marker, Samples
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
 from eegaffect_devices.sources.options import SourceOptions
-from eegaffect_devices.sources.stagger import wait_for_turn
+from eegaffect_devices.sources.start_offsets import wait_for_start_offset
 
 PACING = ("speed", "head_start")
 # Bounds the memory of one read when the reader is far behind.
@@ -37,7 +37,7 @@ class PacedSource(Source):
         self._head_start = round(self._head_start_s * info.rate)
         self._per_second = info.rate * self._speed
         self._max_read = int(_MAX_READ_S * info.rate)
-        wait_for_turn()
+        wait_for_start_offset()
         self._opened = time.monotonic()
         self._closed.clear()
         return info

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from weakref import WeakValueDictionary
 
-from eegaffect_devices.chunk import Chunk, Marker, Samples
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.reading_options import OPTION_NAMES, ReadingOptions
+from eegaffect_devices.core.chunk import Chunk, Marker, Samples
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import read_recording
-from eegaffect_devices.reading_options import OPTION_NAMES, ReadingOptions
-from eegaffect_devices.recording import Recording
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.options import SourceOptions
 from eegaffect_devices.sources.paced import PACING, PacedSource

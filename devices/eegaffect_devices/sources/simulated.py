@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from eegaffect_devices.channels import canonical_name, identify_channels
-from eegaffect_devices.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Chunk
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.simulator import DEFAULT_CHANNELS, DEFAULT_RATE_HZ, SimulatedPerson
+from eegaffect_devices.channels.identification import canonical_name, identify_channels
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Chunk
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.options import SourceOptions
 from eegaffect_devices.sources.paced import PACING, PacedSource
+from eegaffect_devices.sources.simulator import DEFAULT_CHANNELS, DEFAULT_RATE_HZ, SimulatedPerson
 from eegaffect_devices.sources.spec import SourceSpec
 
 _MAX_SEED_DIGITS = 18

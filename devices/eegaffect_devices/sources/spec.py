@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from urllib.parse import quote, unquote
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 # Each kind's module and class, imported when first asked for.
 KINDS = {

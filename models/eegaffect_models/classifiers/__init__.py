@@ -1,6 +1,6 @@
 """Classifiers. To add one, write a `Classifier` and name it here."""
 
-from eegaffect_models.parts import Registry
+from eegaffect_models.core.parts import Registry
 
 CLASSIFIERS = Registry(
     "classifier",

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import Classifier, balancing_weights
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.search.space import Range
 
 # Enough for a narrow table. On hundreds of related features, a thousand more change few votes and take minutes.

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers, Singles
 from eegaffect_models.classifiers.base import Classifier, balancing_weights
+from eegaffect_models.core.arrays import Floats, Integers, Singles
 from eegaffect_models.search.space import Range
 
 _DRAFT_TREES = 50

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Fold, Integers, Singles
 from eegaffect_models.classifiers.base import Classifier, balancing_weights, squared_distances
 from eegaffect_models.classifiers.kohonen_folds import MAX_ROWS, MAX_ROWS_PER_FEATURE, KohonenFolds
-from eegaffect_models.compiled import kernel
+from eegaffect_models.core.arrays import Floats, Fold, Integers, Singles
+from eegaffect_models.core.compiled import kernel
 from eegaffect_models.search.space import Range
 
 # A pass that moves no weight further than this would only be repeated.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats, Fold, Integers, Singles
 from eegaffect_models.classifiers.base import balancing_weights, squared_distances
-from eegaffect_models.compiled import kernel
+from eegaffect_models.core.arrays import Floats, Fold, Integers, Singles
+from eegaffect_models.core.compiled import kernel
 
 MAX_ROWS = 3000
 # Past this, rows outnumber the weights of a usual network, and moving the weights is quicker.

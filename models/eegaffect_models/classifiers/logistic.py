@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import Classifier
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.search.space import Range
 
 

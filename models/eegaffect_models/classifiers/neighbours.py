@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import Classifier, balancing_weights
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.search.space import Range
 
 # Nearer neighbours count this much more, so that a tie goes to the nearest and not to the first class.

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import Classifier, balancing_weights
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.search.space import Range
 
 Layers = Annotated[tuple[Annotated[int, Field(ge=1, le=1000)], ...], Field(min_length=1, max_length=8)]

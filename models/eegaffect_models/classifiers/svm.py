@@ -1,20 +1,17 @@
 """A class-weighted support vector machine with a Gaussian kernel, one against one."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import combinations
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.arrays import Floats, Fold, Integers
 from eegaffect_models.classifiers.base import Classifier
+from eegaffect_models.classifiers.svm_folds import MAX_ROWS, SvmFolds
+from eegaffect_models.classifiers.svm_margins import stretch, worst_margins
+from eegaffect_models.core.arrays import Floats, Fold, Integers
 from eegaffect_models.search.space import Range
-
-if TYPE_CHECKING:
-    from eegaffect_models.classifiers.svm_folds import SvmFolds
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Weight = Annotated[float, Field(ge=0, le=1e9)]
@@ -78,28 +75,6 @@ class SupportVectorMachine(Classifier):
     def search_space(self, features: int) -> dict[str, Range]:
         return {"C": Range(0.01, 1000, log=True), "gamma": Range(0.003 / features, 30 / features, log=True)}
 
-    def fold_predictor(self, rows: Floats, codes: Integers, folds: Sequence[Fold]) -> "SvmFolds | None":
+    def fold_predictor(self, rows: Floats, codes: Integers, folds: Sequence[Fold]) -> SvmFolds | None:
         """The search's fast path."""
-        from eegaffect_models.classifiers.svm_folds import MAX_ROWS, SvmFolds
-
         return SvmFolds(self.get_params(), rows, codes, folds) if len(rows) <= MAX_ROWS else None
-
-
-def stretch(features: int, gamma: float | None, feature_weights: Sequence[float] | None) -> Floats:
-    """Factors for the features, after which the kernel is exp(-distance^2)."""
-    weights = np.ones(features) if feature_weights is None else np.asarray(feature_weights, dtype=np.float64)
-    if weights.shape != (features,):
-        raise InputError(f"There are {weights.size} feature_weights for {features} features. Give one for each.")
-    return np.asarray(weights * np.sqrt(gamma or 1 / features))
-
-
-def worst_margins(margins: Floats, classes: int) -> Floats:
-    duels, signs = _duels_of(classes)
-    return np.asarray((margins[:, duels] * signs).min(axis=2))
-
-
-@lru_cache(maxsize=16)
-def _duels_of(classes: int) -> tuple[Integers, Floats]:
-    pairs = list(combinations(range(classes), 2))
-    duels = np.array([[at for at, pair in enumerate(pairs) if own in pair] for own in range(classes)])
-    return duels, np.where(np.array(pairs)[duels, 0] == np.arange(classes)[:, None], 1.0, -1.0)

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats, Fold, Integers, Singles
 from eegaffect_models.classifiers.base import balancing_weights, squared_distances
-from eegaffect_models.classifiers.svm import stretch, worst_margins
-from eegaffect_models.compiled import kernel, subroutine
+from eegaffect_models.classifiers.svm_margins import stretch, worst_margins
+from eegaffect_models.core.arrays import Floats, Fold, Integers, Singles
+from eegaffect_models.core.compiled import kernel, subroutine
 
 # Two square single-precision arrays are held, 200 MB at this size; a search on more rows uses the general path.
 MAX_ROWS = 5000

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.reading_options import ReadingOptions
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
 from eegaffect_models.datasets import bids, deap, deap_original, dreamer, gameemo, mahnob, seed, trials_table
 from eegaffect_models.datasets.folder import Folder, list_folder
-from eegaffect_models.trials import Dataset
+from eegaffect_models.datasets.trials import Dataset
 
 __all__ = ["load_dataset"]
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 
 MAX_PICKLE_BYTES = 2**30

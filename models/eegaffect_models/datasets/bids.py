@@ -7,18 +7,18 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
-from eegaffect_devices.channels import canonical_name
-from eegaffect_devices.chunk import Marker
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed, shown
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
+from eegaffect_devices.channels.identification import canonical_name
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.chunk import Marker
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_devices.core.recording import Recording
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import labelled, standard_label
 from eegaffect_models.datasets.ratings import AXES, Ratings, ratings_of
 from eegaffect_models.datasets.sheet import Row, read_sheet
 from eegaffect_models.datasets.signal_files import recording_file, span
-from eegaffect_models.trials import BASELINE, Dataset, Trial
+from eegaffect_models.datasets.trials import BASELINE, Dataset, Trial
 
 _LABEL_COLUMNS = ("label", "emotion", "trial_type", "value")
 _SHORTEST_TRIAL_S = 2.0

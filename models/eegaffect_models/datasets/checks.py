@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_models.datasets.labels import Scale, labelled
-from eegaffect_models.trials import Trial
+from eegaffect_models.datasets.trials import Trial
 
 
 @contextmanager

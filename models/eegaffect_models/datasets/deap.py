@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import matlab
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 from eegaffect_models.datasets import array_pickle
 from eegaffect_models.datasets.checks import naming, rated
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import NINE_POINTS, labelled
 from eegaffect_models.datasets.signal_files import SignalFile, array_recording
-from eegaffect_models.trials import BASELINE, Dataset, Trial
+from eegaffect_models.datasets.trials import BASELINE, Dataset, Trial
 
 _GENEVA_ORDER = (
     "Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2"

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_models.datasets.checks import rated
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import NINE_POINTS, labelled
 from eegaffect_models.datasets.sheet import Row, read_sheet
 from eegaffect_models.datasets.signal_files import recording_file
-from eegaffect_models.trials import BASELINE, Dataset, Trial
+from eegaffect_models.datasets.trials import BASELINE, Dataset, Trial
 
 _RATINGS = "participant_ratings.csv"
 _FIXATION, _VIDEO, _END = 3, 4, 5

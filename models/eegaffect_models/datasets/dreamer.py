@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.matlab import Address, read_arrays
 from eegaffect_devices.readers.spool import Spool
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 from eegaffect_models.datasets.checks import naming, rated
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import FIVE_POINTS, labelled
 from eegaffect_models.datasets.signal_files import SignalFile, array_recording
-from eegaffect_models.trials import BASELINE, Dataset
+from eegaffect_models.datasets.trials import BASELINE, Dataset
 
 _CHANNELS = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4")
 _RATE_HZ = 128.0

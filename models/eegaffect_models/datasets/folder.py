@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 MAX_FILES = 200_000
 _DEEPEST = 6

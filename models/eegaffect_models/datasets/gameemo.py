@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from eegaffect_devices.reading_options import ReadingOptions
+from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import labelled
 from eegaffect_models.datasets.signal_files import recording_file, span
-from eegaffect_models.trials import Dataset
+from eegaffect_models.datasets.trials import Dataset
 
 _FILE = r"S(\d\d)G([1-4])All(Raw)?Channels\.csv"
 _QUADRANTS = {"1": "LVLA", "2": "HVLA", "3": "LVHA", "4": "HVHA"}

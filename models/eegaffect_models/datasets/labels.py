@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from eegaffect_models.quadrants import EMOTIONS, axes
-from eegaffect_models.trials import BASELINE, Trial
+from eegaffect_models.core.quadrants import EMOTIONS, axes
+from eegaffect_models.datasets.trials import BASELINE, Trial
 
 MARKERS = "markers"
 _KNOWN = {BASELINE: BASELINE, MARKERS: MARKERS} | {

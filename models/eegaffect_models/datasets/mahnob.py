@@ -5,16 +5,16 @@ from pathlib import Path
 
 from defusedxml import ElementTree
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed, shown
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 from eegaffect_models.datasets.checks import naming, rated
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import NINE_POINTS, labelled
 from eegaffect_models.datasets.signal_files import recording_file
-from eegaffect_models.trials import BASELINE, Dataset
+from eegaffect_models.datasets.trials import BASELINE, Dataset
 
 _PADDING_S = 30
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.quoting import shown
 from eegaffect_models.datasets.labels import NINE_POINTS, Scale, likely_scale, parse_scale
 from eegaffect_models.datasets.sheet import Row
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.matlab import Address, read_arrays
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
 from eegaffect_models.datasets.checks import naming
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import labelled
 from eegaffect_models.datasets.signal_files import SignalFile, array_recording
-from eegaffect_models.trials import Dataset, Trial
+from eegaffect_models.datasets.trials import Dataset, Trial
 
 # A class, and whether it is high in valence and in arousal.
 Emotion = tuple[str, bool | None, bool | None]

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed, shown
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_devices.readers.containers import is_workbook, sheets
 from eegaffect_devices.readers.text import Dialect, has_decimal_commas, unicode_encoding
 

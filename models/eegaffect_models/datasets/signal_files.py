@@ -11,13 +11,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegaffect_devices.channels import identify_channels
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.identification import identify_channels
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import read_recording
 from eegaffect_devices.readers.formats import files_of
-from eegaffect_devices.reading_options import ReadingOptions
-from eegaffect_devices.recording import Recording
-from eegaffect_models.trials import Trial
+from eegaffect_models.datasets.trials import Trial
 
 Content = TypeVar("Content")
 Version = tuple[Path, int, int]

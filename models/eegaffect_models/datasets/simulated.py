@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from eegaffect_devices.recording import Recording
-from eegaffect_devices.simulator import DEFAULT_CHANNELS, NEUTRAL, QUADRANTS, SimulatedPerson
-from eegaffect_models.quadrants import axes
-from eegaffect_models.trials import BASELINE, Dataset, Trial
+from eegaffect_devices.core.recording import Recording
+from eegaffect_devices.sources.simulator import DEFAULT_CHANNELS, NEUTRAL, QUADRANTS, SimulatedPerson
+from eegaffect_models.core.quadrants import axes
+from eegaffect_models.datasets.trials import BASELINE, Dataset, Trial
 
 BASELINE_S = 60.0
 

@@ -8,17 +8,17 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed, shown
-from eegaffect_devices.reading_options import OPTION_NAMES, ReadingOptions
+from eegaffect_devices.channels.reading_options import OPTION_NAMES, ReadingOptions
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_models.core.quadrants import EMOTIONS
 from eegaffect_models.datasets.file_finder import FileFinder
 from eegaffect_models.datasets.gameemo import family_of_file
 from eegaffect_models.datasets.labels import MARKERS, labelled, standard_label
 from eegaffect_models.datasets.ratings import AXES, ratings_of
 from eegaffect_models.datasets.sheet import Row, Sheet, read_sheet
 from eegaffect_models.datasets.signal_files import recording_file, span
-from eegaffect_models.quadrants import EMOTIONS
-from eegaffect_models.trials import BASELINE, Dataset, Trial
+from eegaffect_models.datasets.trials import BASELINE, Dataset, Trial
 
 _REQUIRED = ("file", "subject")
 _COLUMNS = (*_REQUIRED, "label", *AXES, "scale", "session", "start_s", "duration_s", "simulated", *OPTION_NAMES)

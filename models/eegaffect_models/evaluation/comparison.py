@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eegaffect_models.datasets.trials import Dataset
 from eegaffect_models.evaluation.protocol import NothingToHoldOut, Protocol, check_split, plan, run_fold
 from eegaffect_models.evaluation.result import Evaluation, summarise
-from eegaffect_models.learning.effort import Effort
+from eegaffect_models.inference.predictor import Member
 from eegaffect_models.learning.examples import Examples, gather
 from eegaffect_models.learning.fitting import TrainingSet, fit_predictor
-from eegaffect_models.predictor import Member
+from eegaffect_models.learning.options import TrainingOptions
 from eegaffect_models.recipes.recipe import Recipe
-from eegaffect_models.trials import Dataset
 
 
 @dataclass(frozen=True)
@@ -32,18 +32,18 @@ class Comparison:
         channels: Sequence[str] | None,
         target: str | None,
         split: str | None,
-        effort: Effort,
+        options: TrainingOptions,
     ) -> None:
         check_split(split)
-        self._effort = effort
-        self._examples = [gather(dataset, recipe, channels, target, effort) for recipe in recipes]
-        self._protocols = plan(self._examples, split, effort.seed)
+        self._options = options
+        self._examples = [gather(dataset, recipe, channels, target, options) for recipe in recipes]
+        self._protocols = plan(self._examples, split, options.seed)
 
     def evaluations(self) -> list[Evaluation]:
         results = self._cross_validate(self._protocols)
         if results[0].leaky:
             with suppress(NothingToHoldOut):
-                honest = self._cross_validate(plan(self._examples, None, self._effort.seed))
+                honest = self._cross_validate(plan(self._examples, None, self._options.seed))
                 return [replace(leaky, honest=beside) for leaky, beside in zip(results, honest, strict=True)]
         return results
 
@@ -54,15 +54,15 @@ class Comparison:
     def _cross_validate(self, protocols: Sequence[Protocol]) -> list[Evaluation]:
         evaluations = []
         for examples, protocol in zip(self._examples, protocols, strict=True):
-            tasks = [(examples, protocol.split, fold, self._effort.for_one_task()) for fold in protocol.folds]
-            results = self._effort.run(f"Testing {examples.recipe.name} by {protocol.split}", run_fold, tasks)
-            evaluations.append(summarise(examples, protocol, results, self._effort.seed))
+            tasks = [(examples, protocol.split, fold, self._options.for_one_task()) for fold in protocol.folds]
+            results = self._options.run(f"Testing {examples.recipe.name} by {protocol.split}", run_fold, tasks)
+            evaluations.append(summarise(examples, protocol, results, self._options.seed))
         return evaluations
 
     def _illustrate(self, examples: Examples, candidate: Recipe, runs: int) -> Illustration:
         everything = TrainingSet.of(examples, np.arange(len(examples.codes)), self._protocols[0].split)
-        training, effort = replace(everything, candidates=(candidate,)), self._effort.for_one_task()
-        seeds = [(effort.seed + run) % 2**32 for run in range(runs if candidate.search else 1)]
-        tasks = [(training, replace(effort, seed=seed)) for seed in seeds]
-        fitted = self._effort.run(f"Plotting {candidate.name}", fit_predictor, tasks)
+        training, options = replace(everything, candidates=(candidate,)), self._options.for_one_task()
+        seeds = [(options.seed + run) % 2**32 for run in range(runs if candidate.search else 1)]
+        tasks = [(training, replace(options, seed=seed)) for seed in seeds]
+        fitted = self._options.run(f"Plotting {candidate.name}", fit_predictor, tasks)
         return Illustration(examples.classes, tuple(predictor.members[0] for predictor in fitted))

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
+from eegaffect_models.core.parts import Part
+from eegaffect_models.datasets.trials import Dataset
 from eegaffect_models.evaluation.result import Evaluation
 from eegaffect_models.features import FEATURES
 from eegaffect_models.learning.montage import channels_for
-from eegaffect_models.parts import Part
 from eegaffect_models.recipes.recipe import Recipe
-from eegaffect_models.trials import Dataset
 
 _WHOLE = "all families"
 _WITH = " + "

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegaffect_models.arrays import Array, Floats, Integers
 from eegaffect_models.classifiers.base import balancing_weights
+from eegaffect_models.core.arrays import Array, Floats, Integers
 
 CALIBRATION_BINS = 10
 

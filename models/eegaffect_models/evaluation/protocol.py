@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.arrays import Floats, Fold, Integers
-from eegaffect_models.learning.effort import Effort
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.core.arrays import Floats, Fold, Integers
+from eegaffect_models.core.folds import folds_from, grouped_folds
 from eegaffect_models.learning.examples import Examples
 from eegaffect_models.learning.fitting import TrainingSet, fit_predictor
-from eegaffect_models.learning.folds import HONEST_SPLITS, SPLITS, folds_from, grouped_folds, groups_of
+from eegaffect_models.learning.options import TrainingOptions
+from eegaffect_models.learning.splits import HONEST_SPLITS, SPLITS, groups_of
 
 MAX_FOLDS = 10
 
@@ -58,9 +59,9 @@ def plan(compared: Sequence[Examples], split: str | None, seed: int) -> list[Pro
     return possible[split]
 
 
-def run_fold(examples: Examples, split: str, fold: Fold, effort: Effort) -> FoldResult:
+def run_fold(examples: Examples, split: str, fold: Fold, options: TrainingOptions) -> FoldResult:
     train, test = fold
-    predictor = fit_predictor(TrainingSet.of(examples, train, split), effort)
+    predictor = fit_predictor(TrainingSet.of(examples, train, split), options)
     probabilities = np.zeros((len(test), len(examples.classes)))
     learnt = np.unique(examples.codes[train])
     probabilities[:, learnt] = predictor.probabilities({key: rows[test] for key, rows in examples.features.items()})

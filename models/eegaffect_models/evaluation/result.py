@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_devices.quoting import listed, shown
-from eegaffect_models.arrays import Integers
+from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_models.core.arrays import Integers
 from eegaffect_models.evaluation import metrics, uncertainty
 from eegaffect_models.evaluation.protocol import FoldResult, Protocol, duplicates
 from eegaffect_models.learning.examples import Examples
-from eegaffect_models.learning.folds import groups_of
+from eegaffect_models.learning.splits import groups_of
 
 # Resampling fewer subjects than this gives an interval that is far too narrow.
 _SUBJECTS_TO_RESAMPLE = 5

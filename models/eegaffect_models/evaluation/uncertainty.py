@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import binomtest
 
-from eegaffect_models.arrays import Floats, Integers
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.evaluation.metrics import balanced_accuracy, confusion_matrix
 
 SIGNIFICANCE = 0.01

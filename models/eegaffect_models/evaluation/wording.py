@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from eegaffect_devices.quoting import listed
+from eegaffect_devices.core.quoting import listed
 from eegaffect_models.evaluation.result import Evaluation
 
 COMPARISON_CAUTION = (

@@ -1,6 +1,6 @@
 """Feature families. To add one, write a `FeatureFamily` and name it here."""
 
-from eegaffect_models.parts import Registry
+from eegaffect_models.core.parts import Registry
 
 FEATURES = Registry(
     "feature family",

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, per_channel
 from eegaffect_models.features.hemispheres import mirrored_pairs
-from eegaffect_models.features.spectrum import CLASSIC_BANDS, Bands, band_coefficients, band_name
+from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients, band_name
 
 
 @dataclass(frozen=True)

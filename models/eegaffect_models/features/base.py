@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 
 # Added before a logarithm, far below any real power in square microvolts.
 TINY = 1e-10

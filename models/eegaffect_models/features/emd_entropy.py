@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.arrays import Floats
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, per_channel
 from eegaffect_models.features.sample_entropy import sample_entropy
 from eegaffect_models.features.sifting import decompose

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.features.base import Feature, FeatureFamily, per_channel
 
 MEASURES = ("mean", "deviation", "covariance with time")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, per_channel
 
 MEASURES = ("mean", "variance", "deviation", "median", "skewness", "kurtosis", "mobility", "complexity")

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.features.base import Feature, FeatureFamily, per_channel
 
 

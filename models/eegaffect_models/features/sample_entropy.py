@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from eegaffect_models.arrays import Array, Floats
-from eegaffect_models.compiled import kernel, subroutine
+from eegaffect_models.core.arrays import Array, Floats
+from eegaffect_models.core.compiled import kernel, subroutine
 
 # Ranks and one spare value have to fit in 16 bits.
 MAX_SAMPLES = 65_000

@@ -7,7 +7,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 
 Options = ParamSpec("Options")
 Result = TypeVar("Result")

@@ -6,8 +6,8 @@ It keeps to PyEMD's defaults, against which it is tested: not-a-knot cubic envel
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats, Integers
-from eegaffect_models.compiled import kernel, subroutine
+from eegaffect_models.core.arrays import Floats, Integers
+from eegaffect_models.core.compiled import kernel, subroutine
 
 MAX_SIFTS = 999
 SCALED_VARIANCE = 0.001

@@ -12,9 +12,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Flags, Floats, Integers
+from eegaffect_models.core.arrays import Flags, Floats, Integers
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, mean_of_known
-from eegaffect_models.features.spectrum import CLASSIC_BANDS, Bands, band_coefficients, band_name
+from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients, band_name
 
 _MEAN_WINDOWS = 48
 

@@ -8,12 +8,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.arrays import Floats
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, per_channel
 from eegaffect_models.features.moments import hjorth
-from eegaffect_models.features.spectrum import Band, band_name
-from eegaffect_models.preprocessing import band_pass
+from eegaffect_models.preprocessing.filters import band_pass
+from eegaffect_models.preprocessing.spectrum import Band, band_name
 
 _STATISTICS = (
     "power",

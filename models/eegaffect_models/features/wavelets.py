@@ -10,8 +10,8 @@ import numpy as np
 import pywt
 from pydantic import AfterValidator
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.arrays import Floats
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, per_channel
 from eegaffect_models.features.sharing import shared
 

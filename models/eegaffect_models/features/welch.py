@@ -10,12 +10,12 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.arrays import Array, Floats
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.core.arrays import Array, Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, per_channel
 from eegaffect_models.features.hemispheres import mirrored_pairs
 from eegaffect_models.features.sharing import shared
-from eegaffect_models.features.spectrum import Band, Bands, band_name
+from eegaffect_models.preprocessing.spectrum import Band, Bands, band_name
 
 # A band leaves out its upper edge, so with bins of 1 Hz these are the paper's 3-7, 8-13, 14-29 and 30-47 Hz.
 PAPER_BANDS = ((3.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 48.0))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import balancing_weights
+from eegaffect_models.core.arrays import Floats, Integers
 
 MAX_MEMBERS = 3
 # Above zero, so that even a model at chance keeps a most probable class.

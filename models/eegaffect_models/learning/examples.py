@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
-from eegaffect_models.arrays import Array, Integers
-from eegaffect_models.erp.classes import epoch_classes
-from eegaffect_models.extraction import Extractor, FeaturePath, Rows
-from eegaffect_models.learning.effort import Effort
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
+from eegaffect_models.core.arrays import Array, Integers
+from eegaffect_models.datasets.trials import Dataset, Trial
+from eegaffect_models.inference.window_features import Extractor, FeaturePipeline, Rows
+from eegaffect_models.learning.epoch_classes import epoch_classes
 from eegaffect_models.learning.montage import channels_for, settle
+from eegaffect_models.learning.options import TrainingOptions
 from eegaffect_models.learning.targets import check_classes, check_target, classes_of
 from eegaffect_models.learning.trial_features import TrialFeatures, features_of, trim_cache
 from eegaffect_models.recipes.recipe import Recipe
-from eegaffect_models.trials import Dataset, Trial
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Examples:
 
 
 def gather(
-    dataset: Dataset, recipe: Recipe, channels: Sequence[str] | None, target: str | None, effort: Effort
+    dataset: Dataset, recipe: Recipe, channels: Sequence[str] | None, target: str | None, options: TrainingOptions
 ) -> Examples:
     trials = tuple(trial for trial in dataset.trials if not trial.is_baseline)
     if not trials:
@@ -60,7 +60,7 @@ def gather(
     if recipe.kind == "erp":
         check_target(target)
         settled = settle(recipe, channels_for(recipe, channels, trials[0]), has_baselines=False)
-        return _gather_epochs(dataset, trials, settled, target, effort)
+        return _gather_epochs(dataset, trials, settled, target, options)
     target, labels = classes_of(trials, target)
     check_classes(set(labels), "Add trials of another one, or learn the files' markers with --recipe erp-fa.")
     notes = list(dataset.notes)
@@ -69,13 +69,13 @@ def gather(
     resting = [trial for trial in dataset.trials if trial.is_baseline and wants_baseline]
 
     settled = settle(recipe, names, has_baselines=bool(resting))
-    found = _extract(dataset, settled, resting=bool(resting), effort=effort)
+    found = _extract(dataset, settled, resting=bool(resting), options=options)
     baselines = _baselines(resting, found, _path(settled).personal())
     lacking = sorted({t.subject for t in trials if len(found[id(t)].landmarks) and (t.subject, None) not in baselines})
     if resting and lacking:
         notes.append(f"Baselines are not used, because there is no good baseline signal for {listed(lacking)}.")
         settled, baselines, resting = settle(recipe, names, has_baselines=False), {}, []
-        found = _extract(dataset, settled, resting=False, effort=effort)
+        found = _extract(dataset, settled, resting=False, options=options)
 
     each = [found[id(trial)] for trial in trials]
     counts = [len(one.landmarks) for one in each]
@@ -106,9 +106,9 @@ def gather(
 
 
 def _gather_epochs(
-    dataset: Dataset, runs: tuple[Trial, ...], recipe: Recipe, target: str | None, effort: Effort
+    dataset: Dataset, runs: tuple[Trial, ...], recipe: Recipe, target: str | None, options: TrainingOptions
 ) -> Examples:
-    found = _extract(dataset, recipe, resting=False, effort=effort)
+    found = _extract(dataset, recipe, resting=False, options=options)
     each = [found[id(run)] for run in runs]
     sorted_out = epoch_classes(runs, each, target, recipe.epoch_settings)
     labels = [label for own in sorted_out.labels for label in own]
@@ -130,25 +130,25 @@ def _gather_epochs(
     )
 
 
-def _path(recipe: Recipe) -> FeaturePath:
+def _path(recipe: Recipe) -> FeaturePipeline:
     extractors = [Extractor(candidate) for candidate in recipe.candidates or (recipe,)]
     if empty := [extractor.recipe.name for extractor in extractors if not extractor.features]:
         raise InputError(f"The recipe {empty[0]} finds no feature on {listed(recipe.channels or ())}. Add channels.")
-    return FeaturePath(recipe.channels or (), extractors)
+    return FeaturePipeline(recipe.channels or (), extractors)
 
 
-def _extract(dataset: Dataset, recipe: Recipe, *, resting: bool, effort: Effort) -> dict[int, TrialFeatures]:
+def _extract(dataset: Dataset, recipe: Recipe, *, resting: bool, options: TrainingOptions) -> dict[int, TrialFeatures]:
     path = _path(recipe)
     personal = path.personal()
     trials = [trial for trial in dataset.trials if resting or not trial.is_baseline]
     tasks = [(trial, personal if trial.is_baseline else path, recipe) for trial in trials]
-    found = dict(zip(map(id, trials), effort.run("Features", features_of, tasks), strict=True))
+    found = dict(zip(map(id, trials), options.run("Features", features_of, tasks), strict=True))
     trim_cache()
     return found
 
 
 def _baselines(
-    resting: Sequence[Trial], found: dict[int, TrialFeatures], path: FeaturePath
+    resting: Sequence[Trial], found: dict[int, TrialFeatures], path: FeaturePipeline
 ) -> dict[tuple[str, str | None], Rows]:
     """A baseline for each subject, and one for each session that has its own."""
     pooled: dict[tuple[str, str | None], list[Rows]] = defaultdict(list)

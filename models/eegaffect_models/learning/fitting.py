@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from eegaffect_models.arrays import Floats, Fold, Integers
 from eegaffect_models.classifiers import CLASSIFIERS
 from eegaffect_models.classifiers.base import Classifier, balancing_weights
-from eegaffect_models.extraction import Extractor, Rows
+from eegaffect_models.core.arrays import Floats, Fold, Integers
+from eegaffect_models.core.folds import inner_folds
 from eegaffect_models.features.base import mean_of_known
+from eegaffect_models.inference.predictor import Member, Predictor, Scaling
+from eegaffect_models.inference.window_features import Extractor, Rows
 from eegaffect_models.learning.blending import blend_weights
-from eegaffect_models.learning.effort import Effort
 from eegaffect_models.learning.examples import Examples
-from eegaffect_models.learning.folds import HONEST_SPLITS, SPLITS, groups_of, inner_folds
-from eegaffect_models.predictor import Member, Predictor, Scaling
+from eegaffect_models.learning.options import TrainingOptions
+from eegaffect_models.learning.splits import HONEST_SPLITS, SPLITS, groups_of
 from eegaffect_models.recipes.recipe import Recipe
 from eegaffect_models.search import SEARCHES
 from eegaffect_models.selectors import SELECTORS
@@ -52,13 +53,13 @@ class _Inner:
     folds: list[Fold]
 
 
-def fit_predictor(training: TrainingSet, effort: Effort) -> Predictor:
+def fit_predictor(training: TrainingSet, options: TrainingOptions) -> Predictor:
     codes = training.codes
     rows = np.unique(np.linspace(0, len(codes) - 1, min(len(codes), MAX_INNER_ROWS)).round().astype(np.intp))
-    inner = _Inner(rows, *inner_folds(codes[rows], [groups[rows] for groups in training.groupings], effort.seed))
+    inner = _Inner(rows, *inner_folds(codes[rows], [groups[rows] for groups in training.groupings], options.seed))
     if not inner.folds:
-        return Predictor((_fit_member(training.candidates[0], training, inner, effort)[0],))
-    members, evidences = zip(*(_fit_member(one, training, inner, effort) for one in training.candidates), strict=True)
+        return Predictor((_fit_member(training.candidates[0], training, inner, options)[0],))
+    members, evidences = zip(*(_fit_member(one, training, inner, options) for one in training.candidates), strict=True)
     places = np.concatenate([test for _, test in inner.folds])
     tested = rows[places]
     weights = blend_weights(evidences, codes[tested], training.groupings[-1][tested], inner.groups[places])
@@ -72,7 +73,9 @@ def fit_predictor(training: TrainingSet, effort: Effort) -> Predictor:
     return Predictor(tuple(chosen), scores)
 
 
-def _fit_member(recipe: Recipe, training: TrainingSet, inner: _Inner, effort: Effort) -> tuple[Member, Floats]:
+def _fit_member(
+    recipe: Recipe, training: TrainingSet, inner: _Inner, options: TrainingOptions
+) -> tuple[Member, Floats]:
     """The fitted recipe, and its evidence for the inner folds' test rows."""
     extractor = Extractor(recipe)
     rows, codes, reference = training.features[extractor.key], training.codes, None
@@ -82,16 +85,16 @@ def _fit_member(recipe: Recipe, training: TrainingSet, inner: _Inner, effort: Ef
     scaling = _fit_scaling(extractor, rows)
     scaled = scaling.apply(rows)
     groups = next((one for one in training.groupings if np.array_equal(one[inner.rows], inner.groups)), None)
-    selector = _fit_selector(extractor, scaled, codes, training.groupings[-1] if groups is None else groups, effort)
+    selector = _fit_selector(extractor, scaled, codes, training.groupings[-1] if groups is None else groups, options)
     inputs = scaled if selector is None else selector.apply(scaled)
 
     assert recipe.classifier is not None
-    classifier: Classifier = CLASSIFIERS.build(recipe.classifier, random_state=effort.seed)
+    classifier: Classifier = CLASSIFIERS.build(recipe.classifier, random_state=options.seed)
     search, per_fold, fold_offsets = None, [classifier] * len(inner.folds), None
     if recipe.search is not None and inner.folds:
-        budget = {"stars": effort.stars, "iterations": effort.iterations, "n_jobs": effort.jobs or -1}
+        budget = {"stars": options.stars, "iterations": options.iterations, "n_jobs": options.jobs or -1}
         searcher = SEARCHES.build(
-            recipe.search, estimator=classifier, cv=inner.folds, random_state=effort.seed, **budget
+            recipe.search, estimator=classifier, cv=inner.folds, random_state=options.seed, **budget
         )
         searcher.fit(inputs[inner.rows], codes[inner.rows])
         per_fold = [clone(classifier).set_params(**parameters) for parameters in searcher.fold_params_]
@@ -105,7 +108,7 @@ def _fit_member(recipe: Recipe, training: TrainingSet, inner: _Inner, effort: Ef
     for fold, ((train, test), unfitted) in enumerate(zip(inner.folds, per_fold, strict=True)):
         learnt, asked, known = scaled[inner.rows[train]], scaled[inner.rows[test]], codes[inner.rows[train]]
         # A selector has seen the labels, so each fold needs its own.
-        if own := _fit_selector(extractor, learnt, known, inner.groups[train], effort):
+        if own := _fit_selector(extractor, learnt, known, inner.groups[train], options):
             learnt, asked = own.apply(learnt), own.apply(asked)
         elif fold_offsets is not None:
             learnt = learnt + fold_offsets[fold][train]
@@ -126,11 +129,11 @@ def _fit_scaling(extractor: Extractor, rows: Floats) -> Scaling:
 
 
 def _fit_selector(
-    extractor: Extractor, rows: Floats, codes: Integers, groups: Integers, effort: Effort
+    extractor: Extractor, rows: Floats, codes: Integers, groups: Integers, options: TrainingOptions
 ) -> Selector | None:
     if extractor.recipe.selector is None:
         return None
-    selector: Selector = SELECTORS.build(extractor.recipe.selector, random_state=effort.seed)
+    selector: Selector = SELECTORS.build(extractor.recipe.selector, random_state=options.seed)
     return selector.fit(rows, codes, groups, extractor.features)
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from eegaffect_devices.channels import canonical_name
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.identification import canonical_name
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.datasets.trials import Trial
 from eegaffect_models.recipes.recipe import Recipe
-from eegaffect_models.trials import Trial
 
 # Where a candidate's own channels are absent it takes the first of these that there are: near the papers' F3 and C4.
 _STAND_INS = ("F3", "C4", "F4", "C3", "FC5", "FC6", "F5", "F6", "AF3", "AF4", "AF7", "AF8", "Fp1", "Fp2")

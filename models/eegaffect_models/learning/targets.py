@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed
-from eegaffect_models.quadrants import EMOTIONS, axes, quadrant
-from eegaffect_models.trials import Trial
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed
+from eegaffect_models.core.quadrants import EMOTIONS, axes, quadrant
+from eegaffect_models.datasets.trials import Trial
 
 TARGETS = ("quadrant", "valence", "arousal", "label")
 MAX_CLASSES = 32

@@ -12,19 +12,19 @@ from pathlib import Path
 import numpy as np
 
 import eegaffect_devices
-from eegaffect_devices.chunk import Samples
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.folders import cache_folder
-from eegaffect_devices.recording import Recording
-from eegaffect_devices.ring_buffer import Window
-from eegaffect_models.arrays import Array
-from eegaffect_models.atomic import replacing
-from eegaffect_models.baseline import baseline_windows
-from eegaffect_models.cutting import WindowCutter
-from eegaffect_models.erp.runs import responses
-from eegaffect_models.extraction import FeaturePath, Rows
+from eegaffect_devices.core.chunk import Samples
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.folders import cache_folder
+from eegaffect_devices.core.recording import Recording
+from eegaffect_devices.core.ring_buffer import Window
+from eegaffect_models.core.arrays import Array
+from eegaffect_models.core.atomic import replacing
+from eegaffect_models.datasets.trials import Trial
+from eegaffect_models.inference.baseline import baseline_windows
+from eegaffect_models.inference.window_features import FeaturePipeline, Rows
+from eegaffect_models.learning.epoch_responses import responses
+from eegaffect_models.preprocessing.windows import WindowCutter
 from eegaffect_models.recipes.recipe import Recipe
-from eegaffect_models.trials import Trial
 
 MAX_CACHE_BYTES = 4 * 2**30
 _LANDMARK_REACH = 128
@@ -50,7 +50,7 @@ class TrialFeatures:
     stimuli: tuple[str, ...] = ()
 
 
-def features_of(trial: Trial, path: FeaturePath, recipe: Recipe) -> TrialFeatures:
+def features_of(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
     try:
         if trial.fingerprint is None:
             return _extract(trial, path, recipe)
@@ -79,7 +79,7 @@ def trim_cache() -> None:
                 entry.unlink()
 
 
-def _extract(trial: Trial, path: FeaturePath, recipe: Recipe) -> TrialFeatures:
+def _extract(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
     recording = trial.load()
     if recipe.kind == "erp":
         return _extract_epochs(recording, path, recipe)
@@ -95,7 +95,7 @@ def _extract(trial: Trial, path: FeaturePath, recipe: Recipe) -> TrialFeatures:
     return TrialFeatures(path.stack(rows), np.array(landmarks, dtype=np.uint64), tuple(withheld), recording.warnings)
 
 
-def _extract_epochs(recording: Recording, path: FeaturePath, recipe: Recipe) -> TrialFeatures:
+def _extract_epochs(recording: Recording, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
     rows, landmarks, withheld, kinds, stimuli = [], [], [], [], []
     for cut, reason, features in responses(recording, path, recipe):
         stimuli.append(cut.kind)
@@ -130,7 +130,7 @@ def _landmark(samples: Samples) -> int:
     return int.from_bytes(blake2b(rising.tobytes() + lopsided.tobytes(), digest_size=8).digest())
 
 
-def _recall(entry: Path, path: FeaturePath) -> TrialFeatures:
+def _recall(entry: Path, path: FeaturePipeline) -> TrialFeatures:
     with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         matrices = {key: stored[key] for key in path.extractors}
         texts = {name: tuple(stored[name].tolist()) for name in _TEXTS}

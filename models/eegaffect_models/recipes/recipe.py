@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_models.classifiers import CLASSIFIERS
-from eegaffect_models.erp.settings import EpochSettings
+from eegaffect_models.core.parts import Part, checked
 from eegaffect_models.features import FEATURES
-from eegaffect_models.features.spectrum import Band
-from eegaffect_models.parts import Part, checked
+from eegaffect_models.preprocessing.epoch_settings import EpochSettings
+from eegaffect_models.preprocessing.spectrum import Band
 from eegaffect_models.search import SEARCHES
 from eegaffect_models.selectors import SELECTORS
 

@@ -11,12 +11,12 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegaffect_models.arrays import Floats
-from eegaffect_models.atomic import replacing
 from eegaffect_models.classifiers.kohonen import KohonenNetwork
-from eegaffect_models.erp.reducers import reducer_table
+from eegaffect_models.core.arrays import Floats
+from eegaffect_models.core.atomic import replacing
 from eegaffect_models.evaluation import wording
 from eegaffect_models.evaluation.comparison import Illustration
+from eegaffect_models.evaluation.reducers import reducer_table
 from eegaffect_models.evaluation.result import Evaluation
 from eegaffect_models.report import plots
 from eegaffect_models.selectors.factors import VarimaxFactors

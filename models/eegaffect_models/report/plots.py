@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from eegaffect_devices.quoting import shown
-from eegaffect_models.arrays import Floats
+from eegaffect_devices.core.quoting import shown
+from eegaffect_models.core.arrays import Floats
 from eegaffect_models.evaluation.result import Evaluation
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")

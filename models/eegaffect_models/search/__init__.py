@@ -1,6 +1,6 @@
 """Searches for a classifier's parameters. To add one, write a scikit-learn search and name it here."""
 
-from eegaffect_models.parts import Registry
+from eegaffect_models.core.parts import Registry
 
 SEARCHES = Registry(
     "search",

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 
 Horizon = Literal["distance", "random"]
 

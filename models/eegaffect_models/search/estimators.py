@@ -13,7 +13,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from eegaffect_models.arrays import Array, Floats, Fold
+from eegaffect_models.core.arrays import Array, Floats, Fold
 from eegaffect_models.search.black_hole import Horizon, black_hole
 from eegaffect_models.search.race import Race
 from eegaffect_models.search.space import Range, dimensions, parameters_at
@@ -78,9 +78,9 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
         space = self._space(rows.shape[1])
         race = Race(self.estimator, rows, labels, folds, self.scoring, self.shortcuts)
         with Parallel(n_jobs=self.n_jobs, prefer="threads") as parallel:
-            ledger = _Ledger(race, space, parallel)
+            id_allocator = _Ledger(race, space, parallel)
             outcome = black_hole(
-                ledger.fitness_of,
+                id_allocator.fitness_of,
                 dimensions(space),
                 stars=self.stars,
                 iterations=self.iterations,
@@ -90,8 +90,8 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
         self.best_params_ = parameters_at(space, outcome.position)
         self.best_score_ = float(outcome.history[-1])
         self.history_ = outcome.history
-        self.n_evaluations_ = len(ledger.fitness)
-        self.fold_params_ = ledger.best_without_each_fold() or [self.best_params_] * len(folds)
+        self.n_evaluations_ = len(id_allocator.fitness)
+        self.fold_params_ = id_allocator.best_without_each_fold() or [self.best_params_] * len(folds)
         self.best_estimator_ = clone(self.estimator).set_params(**self.best_params_).fit(rows, labels)
 
     @property

@@ -8,7 +8,7 @@ from pydantic import Field
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 
-from eegaffect_models.arrays import Array, Floats, Fold
+from eegaffect_models.core.arrays import Array, Floats, Fold
 from eegaffect_models.search.black_hole import Horizon, black_hole
 from eegaffect_models.search.estimators import BlackHoleSearchCV
 from eegaffect_models.search.race import Race

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
 
-from eegaffect_models.arrays import Array, Floats, Fold
+from eegaffect_models.core.arrays import Array, Floats, Fold
 
 # Two good settings disagree on up to a fifth of the rows, which sets how far apart chance alone can put them.
 _DISAGREEMENT = 0.2

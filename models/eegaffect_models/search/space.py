@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats
+from eegaffect_models.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Steps that choose or combine features. To add one, write a `Selector` and name it here."""
 
-from eegaffect_models.parts import Registry
+from eegaffect_models.core.parts import Registry
 
 SELECTORS = Registry(
     "selector",

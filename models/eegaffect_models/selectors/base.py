@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegaffect_models.arrays import Floats, Integers
-from eegaffect_models.estimator import Estimator
+from eegaffect_models.core.arrays import Floats, Integers
+from eegaffect_models.core.estimator import Estimator
 from eegaffect_models.features.base import Feature
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import balancing_weights
 from eegaffect_models.classifiers.neighbours import ballots, vote
-from eegaffect_models.learning.folds import inner_folds
+from eegaffect_models.core.arrays import Floats, Integers
+from eegaffect_models.core.folds import inner_folds
 
 # Ranks from rows and their classes. It returns columns, and how many of them each longer choice would keep.
 Ranker = Callable[[Floats, Integers], tuple[Integers, Integers]]

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.selectors.base import Selector
 
 _SPECTRAL_RADIUS = 0.9

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegaffect_models.arrays import Floats, Integers
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.selectors.components import Count, Projection, principal_axes
 
 _MAX_ROTATIONS = 500

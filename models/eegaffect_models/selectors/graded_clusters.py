@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import squared_distances
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.selectors.base import Selector
 from eegaffect_models.selectors.components import principal_axes
 

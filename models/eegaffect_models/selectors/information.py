@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eegaffect_models.arrays import Array, Floats, Integers
-from eegaffect_models.compiled import kernel, subroutine
+from eegaffect_models.core.arrays import Array, Floats, Integers
+from eegaffect_models.core.compiled import kernel, subroutine
 
 _ROUNDING = 1e-9
 _COLUMNS_AT_ONCE = 256

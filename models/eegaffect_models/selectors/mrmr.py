@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
+from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.selectors.base import Selector
 from eegaffect_models.selectors.counting import best_count
 from eegaffect_models.selectors.information import rank_features

@@ -10,9 +10,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegaffect_models.arrays import Floats, Integers
 from eegaffect_models.classifiers.base import balancing_weights
-from eegaffect_models.learning.folds import inner_folds
+from eegaffect_models.core.arrays import Floats, Integers
+from eegaffect_models.core.folds import inner_folds
 from eegaffect_models.selectors.base import Selector
 
 _PRUNED_SHARE = 0.1

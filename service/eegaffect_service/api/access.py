@@ -2,18 +2,16 @@
 
 import hmac
 from base64 import urlsafe_b64encode
-from typing import Literal, TypeAlias
 from urllib.parse import urlsplit
 
 from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from eegaffect_service.limits import MAX_REQUEST_BYTES
-from eegaffect_service.listener import is_loopback
-from eegaffect_service.settings import Settings
-
-Role: TypeAlias = Literal["viewer", "operator"]
+from eegaffect_service.config.limits import MAX_REQUEST_BYTES
+from eegaffect_service.config.listener import is_loopback
+from eegaffect_service.config.settings import Settings
+from eegaffect_service.messages.schemas import Role
 
 # None of these holds data: the dashboard has to load before it can ask for a token.
 PUBLIC_PATHS = frozenset({"/", "/healthz", "/docs", "/openapi.json", "/favicon.ico"})

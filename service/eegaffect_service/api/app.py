@@ -9,14 +9,14 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import JSONResponse
 from pydantic.json_schema import models_json_schema
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import shown
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_service.api import archive, calibration, dashboard, feed, headsets, readings, reference, system
 from eegaffect_service.api.access import PUBLIC_PATHS, Guard
 from eegaffect_service.api.parameters import KeepEscapes
-from eegaffect_service.api.schemas import FEED_MESSAGES
-from eegaffect_service.room import Conflict, NoSuchHeadset
+from eegaffect_service.headsets.room import Conflict, NoSuchHeadset
+from eegaffect_service.messages.schemas import FEED_MESSAGES
 from eegaffect_service.service import Service
 from eegaffect_service.storage.store import StorageError
 

@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import StreamingResponse
 
 from eegaffect_service.api.parameters import OPERATOR_ONLY, TheService
-from eegaffect_service.api.schemas import REFUSALS
+from eegaffect_service.messages.schemas import REFUSALS
 
 _PIECE_BYTES = 1_048_576
 router = APIRouter(tags=["headsets"], responses=REFUSALS)

@@ -6,13 +6,13 @@ from fastapi import APIRouter, Body, HTTPException
 from pydantic import Field
 
 from eegaffect_service.api.parameters import OPERATOR_ONLY, TheService
-from eegaffect_service.api.schemas import REFUSALS, ModelInfo, Open
-from eegaffect_service.calibration.plan import Labels, Plan, Step, Wishes
+from eegaffect_service.calibration.plan import CalibrationOptions, Labels, Plan, Step
 from eegaffect_service.calibration.record import Rating
 from eegaffect_service.calibration.session import Calibration
 from eegaffect_service.calibration.switch import switch
+from eegaffect_service.config.settings import Strict
+from eegaffect_service.messages.schemas import REFUSALS, ModelInfo, Open
 from eegaffect_service.service import Service
-from eegaffect_service.settings import Strict
 
 router = APIRouter(
     prefix="/v1/headsets/{name:text}/calibration",
@@ -35,14 +35,14 @@ class CalibrationInfo(Open):
     advice: list[str] = Field(description="What to try, when there is no model or it is not above chance.")
 
 
-class TrainingWishes(Strict):
+class TrainingRequest(Strict):
     labels: Labels | None = None
 
 
 @router.post("", response_model=CalibrationInfo, status_code=201)
-def start_calibration(service: TheService, name: str, wishes: Wishes) -> Any:
+def start_calibration(service: TheService, name: str, requested: CalibrationOptions) -> Any:
     headset = service.room.get(name)
-    return service.calibrations.start(headset, wishes).describe(headset)
+    return service.calibrations.start(headset, requested).describe(headset)
 
 
 @router.get("", response_model=CalibrationInfo)
@@ -81,16 +81,16 @@ def rate_trial(service: TheService, name: str, rating: Annotated[Rating, Body(de
 
 
 @router.post("/training", response_model=CalibrationInfo)
-def start_training(service: TheService, name: str, wishes: TrainingWishes | None = None) -> Any:
+def start_training(service: TheService, name: str, requested: TrainingRequest | None = None) -> Any:
     """Train on the trials so far, or train again."""
-    _newest(service, name).train(wishes.labels if wishes else None)
+    _newest(service, name).train(requested.labels if requested else None)
     return _described(service, name)
 
 
 @router.post("/switch", response_model=CalibrationInfo)
 def switch_to_model(service: TheService, name: str) -> Any:
     """Score the headset with the calibration's model."""
-    switch(service, _newest(service, name), service.room.get(name))
+    switch(service.catalog, _newest(service, name), service.room.get(name))
     return _described(service, name)
 
 

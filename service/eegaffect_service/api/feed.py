@@ -8,12 +8,12 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import QueryParams
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_service.api.access import SUBPROTOCOL
 from eegaffect_service.api.parameters import TheService
-from eegaffect_service.feed.message import SCHEMA_VERSION, to_json
 from eegaffect_service.feed.resume import follow
 from eegaffect_service.feed.subscriber import ALL_TYPES, DEFAULT_TYPES, Interest, Subscriber, frame
+from eegaffect_service.messages.message import SCHEMA_VERSION, to_json
 from eegaffect_service.service import Service
 
 VERSION = version("eegaffect")

@@ -5,13 +5,13 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import Field
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_service.api.parameters import TheService
 from eegaffect_service.api.paths import check_source, find_model
-from eegaffect_service.api.schemas import REFUSALS, Erasure, HeadsetInfo
-from eegaffect_service.room import Conflict
+from eegaffect_service.config.settings import ChannelSettings, HeadsetSettings
+from eegaffect_service.headsets.room import Conflict
+from eegaffect_service.messages.schemas import REFUSALS, Erasure, HeadsetInfo
 from eegaffect_service.service import Service
-from eegaffect_service.settings import ChannelSettings, HeadsetSettings
 
 router = APIRouter(prefix="/v1/headsets", tags=["headsets"], responses=REFUSALS)
 
@@ -47,7 +47,7 @@ def change_headset(service: TheService, name: str, change: HeadsetChange) -> Any
     headset = service.room.get(name)
     model = find_model(service, change.model) if change.model else None
     if (spec := change.applied_to(headset.spec)) != headset.spec:
-        headset = service.room.rewire(spec)
+        headset = service.room.reconnect_with(spec)
     if "model" in change.model_fields_set and model is not headset.pipeline.model:
         with headset.paused() as pipeline:
             pipeline.score_with(model)

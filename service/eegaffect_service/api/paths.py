@@ -6,9 +6,9 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.spec import SourceSpec
-from eegaffect_models.model import Model
+from eegaffect_models.inference.model import Model
 from eegaffect_service.service import Service
 
 _SERIAL_PORT = re.compile(r"COM\d+|/dev/(tty(USB|ACM|AMA|S)\d+|rfcomm\d+|(cu|tty)\.[\w.-]+|serial/by-id/\w[\w.:-]*)")

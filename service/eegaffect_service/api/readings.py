@@ -11,11 +11,11 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_service.api.parameters import TheService
-from eegaffect_service.api.schemas import REFUSALS, Reading
-from eegaffect_service.feed.message import timestamp
-from eegaffect_service.limits import MAX_HEADSETS, MAX_ID, MAX_PAGE
+from eegaffect_service.config.limits import MAX_HEADSETS, MAX_ID, MAX_PAGE
+from eegaffect_service.messages.message import timestamp
+from eegaffect_service.messages.schemas import REFUSALS, Reading
 from eegaffect_service.storage.export import ReadingsCsv
 from eegaffect_service.storage.queries import Selection, read_one_per_model, read_page
 

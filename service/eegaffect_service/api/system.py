@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 
 from eegaffect_devices.sources import discovery
 from eegaffect_service.api.parameters import OPERATOR_ONLY, TheService
-from eegaffect_service.api.schemas import REFUSALS, Access, Health, ModelInfo
+from eegaffect_service.messages.schemas import REFUSALS, Access, Health, ModelInfo
 
 router = APIRouter(tags=["server"], responses=REFUSALS)
 

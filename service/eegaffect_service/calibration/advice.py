@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from eegaffect_models.quadrants import EMOTIONS
+from eegaffect_models.core.quadrants import EMOTIONS
 from eegaffect_service.calibration.plan import CLASSES, USUAL
 from eegaffect_service.calibration.record import Record
 

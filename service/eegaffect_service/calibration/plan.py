@@ -7,13 +7,13 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
-from eegaffect_devices.channels import pick_channels
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.channels.identification import pick_channels
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import StreamInfo
-from eegaffect_models.quadrants import EMOTIONS
+from eegaffect_models.core.quadrants import EMOTIONS
+from eegaffect_models.datasets.trials import BASELINE
 from eegaffect_models.recipes import builtin_recipes, load_recipe
-from eegaffect_models.trials import BASELINE
-from eegaffect_service.settings import Strict
+from eegaffect_service.config.settings import Strict
 
 Kind: TypeAlias = Literal["quadrants", "two_state"]
 Labels: TypeAlias = Literal["ratings", "prompts"]
@@ -37,7 +37,7 @@ INSTRUCTIONS = {
 }
 
 
-class Wishes(Strict):
+class CalibrationOptions(Strict):
     """The body of a request to start. What is left out follows from `kind` and the headset."""
 
     consent: bool = Field(description="True: the wearer agrees that raw EEG and ratings are stored.")
@@ -74,32 +74,32 @@ class Step(BaseModel):
     duration_s: float
 
 
-def make_plan(wishes: Wishes, info: StreamInfo) -> Plan:
-    if not wishes.consent:
+def make_plan(requested: CalibrationOptions, info: StreamInfo) -> Plan:
+    if not requested.consent:
         raise InputError("A calibration stores raw EEG and ratings. Ask the wearer, then send consent: true.")
-    usual_trials, usual_s = USUAL[wishes.kind]
-    trials, trial_s = wishes.trials_per_class or usual_trials, wishes.trial_s or usual_s
-    window_s = _window_s(wishes.recipe)
-    if min(trial_s, wishes.baseline_s) < window_s:
+    usual_trials, usual_s = USUAL[requested.kind]
+    trials, trial_s = requested.trials_per_class or usual_trials, requested.trial_s or usual_s
+    window_s = _window_s(requested.recipe)
+    if min(trial_s, requested.baseline_s) < window_s:
         raise InputError(f"Trials and the baseline have to hold a window of {window_s:g} s. Make them that long.")
-    check_labels(wishes.kind, wishes.labels)
+    check_labels(requested.kind, requested.labels)
     # Nobody can say what a simulated wearer felt.
-    rated = wishes.kind == "quadrants" and not info.simulated
-    picks = pick_channels(info.channels, wishes.channels or info.channels)
-    seed = secrets.randbits(32) if wishes.seed is None else wishes.seed
+    rated = requested.kind == "quadrants" and not info.simulated
+    picks = pick_channels(info.channels, requested.channels or info.channels)
+    seed = secrets.randbits(32) if requested.seed is None else requested.seed
     return Plan(
-        kind=wishes.kind,
-        prompts=wishes.prompts,
+        kind=requested.kind,
+        prompts=requested.prompts,
         trials_per_class=trials,
         trial_s=trial_s,
-        baseline_s=wishes.baseline_s,
+        baseline_s=requested.baseline_s,
         window_s=window_s,
         channels=[info.channels[at] for at in sorted(set(picks))],
-        labels=wishes.labels or ("ratings" if rated else "prompts"),
-        recipe=wishes.recipe,
+        labels=requested.labels or ("ratings" if rated else "prompts"),
+        recipe=requested.recipe,
         seed=seed,
         simulated=info.simulated,
-        order=shuffled_rounds(CLASSES[wishes.kind], trials, seed),
+        order=shuffled_rounds(CLASSES[requested.kind], trials, seed),
     )
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from eegaffect_devices.errors import InputError
-from eegaffect_models.atomic import replacing
+from eegaffect_devices.core.errors import InputError
+from eegaffect_models.core.atomic import replacing
+from eegaffect_models.core.quadrants import axes, quadrant
 from eegaffect_models.datasets.labels import NINE_POINTS
-from eegaffect_models.quadrants import axes, quadrant
 from eegaffect_service.calibration.plan import LEAD_IN_S, Labels, Plan, Step, step_of
-from eegaffect_service.settings import Strict
+from eegaffect_service.config.settings import Strict
 
 VERSION = 1
 STATE_FILE, TABLE_FILE, MODEL_FILE = "calibration.json", "trials.csv", "personal.eegmodel"

@@ -6,13 +6,13 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
-from eegaffect_service.calibration.plan import Wishes, make_plan
+from eegaffect_devices.core.errors import InputError
+from eegaffect_service.calibration.plan import CalibrationOptions, make_plan
 from eegaffect_service.calibration.record import MODEL_FILE, STATE_FILE, Record, load_record, save_record
 from eegaffect_service.calibration.session import Calibration, needed_signal
-from eegaffect_service.feed.message import timestamp
 from eegaffect_service.headsets.headset import Headset
-from eegaffect_service.room import Conflict
+from eegaffect_service.headsets.room import Conflict
+from eegaffect_service.messages.message import timestamp
 from eegaffect_service.storage.folder import DataFolder
 
 _HOME = "calibrations"
@@ -33,9 +33,9 @@ class Calibrations:
                 self._open[name] = Calibration(found[-1].parent, load_record(found[-1].parent))
             return self._open.get(name)
 
-    def start(self, headset: Headset, wishes: Wishes) -> Calibration:
+    def start(self, headset: Headset, requested: CalibrationOptions) -> Calibration:
         """Earlier calibrations stay on disk, since their models may be in use."""
-        record = Record(consented=timestamp(), plan=make_plan(wishes, needed_signal(headset)))
+        record = Record(consented=timestamp(), plan=make_plan(requested, needed_signal(headset)))
         with self._lock:
             earlier = None
             with suppress(InputError):  # One that cannot be read must not bar a new one.

@@ -7,18 +7,18 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from eegaffect_devices.chunk import Chunk
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.simulator import NEUTRAL, QUADRANTS
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.simulated import SimulatedSource
+from eegaffect_devices.sources.simulator import NEUTRAL, QUADRANTS
 from eegaffect_service.calibration.advice import advice_for
 from eegaffect_service.calibration.plan import CLASSES, Labels, check_labels
 from eegaffect_service.calibration.record import MODEL_FILE, TABLE_FILE, Rating, Record, save_record
-from eegaffect_service.calibration.take import DROPPED_OUT, Spoilt, Take
+from eegaffect_service.calibration.step_recording import DROPPED_OUT, StepFailed, StepRecording
 from eegaffect_service.calibration.trainer import Training
 from eegaffect_service.headsets.headset import Headset
-from eegaffect_service.room import Conflict
+from eegaffect_service.headsets.room import Conflict
 
 _SIMULATED_AS = {name: name for name in QUADRANTS} | {"calm": "HVLA", "arithmetic": "LVHA"}
 _NEXT = {
@@ -52,7 +52,7 @@ class Calibration:
         self.folder = folder
         self.record = record
         self._lock = threading.RLock()
-        self._live: tuple[Take, Headset] | None = None
+        self._live: tuple[StepRecording, Headset] | None = None
         self._notice: str | None = None
         self._closed = False
         self._training: Training | None = None
@@ -76,7 +76,7 @@ class Calibration:
         with self._lock:
             # A headset that is silent, or gone, calls no tap that could notice.
             if self._live and (headset is not self._live[1] or not signal_of(headset)):
-                self._end_take(notice=DROPPED_OUT)
+                self._end_step(notice=DROPPED_OUT)
             record, model = self.record, self.record.model
             progress = self._live[0].progress if self._live else self._training and self._training.progress
             return {
@@ -105,7 +105,7 @@ class Calibration:
             path = None if step.kind == "contact" else self.folder / f"{name}.bdf"
             _evoke(headset, _SIMULATED_AS.get(step.prompt, NEUTRAL))
             try:
-                self._live, self._notice = (Take(plan, step, info, path), headset), None
+                self._live, self._notice = (StepRecording(plan, step, info, path), headset), None
             except BaseException:
                 _evoke(headset, None)
                 raise
@@ -114,7 +114,7 @@ class Calibration:
     def drop_step(self) -> None:
         with self._while("recording", "rating"):
             if self._live:
-                self._end_take()
+                self._end_step()
             elif (unrated := self.record.unrated) and unrated.file:
                 self._change(unrated=None)
                 (self.folder / unrated.file).unlink(missing_ok=True)
@@ -141,7 +141,7 @@ class Calibration:
         """It writes nothing after this."""
         with self._lock:
             self._closed = True
-            self._end_take()
+            self._end_step()
             if self._training:
                 self._training.cancel()
 
@@ -186,20 +186,20 @@ class Calibration:
                     self._change(unrated=recorded)
                 else:
                     self._change(done=[*self.record.done, recorded])
-                self._end_take(keep=True)
-            except Spoilt as reason:
-                self._end_take(notice=str(reason))
+                self._end_step(keep=True)
+            except StepFailed as reason:
+                self._end_step(notice=str(reason))
             except OSError as error:
-                self._end_take(notice=f"This step could not be saved: {error}. Make room, and do it again.")
+                self._end_step(notice=f"This step could not be saved: {error}. Make room, and do it again.")
 
-    def _end_take(self, *, keep: bool = False, notice: str | None = None) -> None:
+    def _end_step(self, *, keep: bool = False, notice: str | None = None) -> None:
         if self._live:
-            (take, headset), self._live, self._notice = self._live, None, notice
+            (step_recording, headset), self._live, self._notice = self._live, None, notice
             with suppress(ValueError):
                 headset.pipeline.taps.remove(self._tap)
             _evoke(headset, None)
             if not keep:
-                take.discard()
+                step_recording.discard()
 
 
 def _evoke(headset: Headset, state: str | None) -> None:

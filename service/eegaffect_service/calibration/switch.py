@@ -4,24 +4,24 @@ from datetime import UTC, datetime, timedelta
 
 from eegaffect_devices.readers import read_recording
 from eegaffect_models.datasets.signal_files import span
-from eegaffect_models.extraction import Rows
-from eegaffect_models.model import Model
-from eegaffect_models.scorer import Scorer
+from eegaffect_models.inference.model import Model
+from eegaffect_models.inference.scorer import Scorer
+from eegaffect_models.inference.window_features import Rows
 from eegaffect_service.calibration.plan import LEAD_IN_S
 from eegaffect_service.calibration.record import MODEL_FILE
 from eegaffect_service.calibration.session import Calibration
 from eegaffect_service.headsets.headset import Headset
-from eegaffect_service.room import Conflict
-from eegaffect_service.service import Service
+from eegaffect_service.headsets.model_catalog import ModelCatalog
+from eegaffect_service.headsets.room import Conflict
 
 # After this the headset has probably been put on again, and a new baseline is what makes up for that.
 _SAME_SITTING = timedelta(hours=2)
 
 
-def switch(service: Service, calibration: Calibration, headset: Headset) -> None:
+def switch(catalog: ModelCatalog, calibration: Calibration, headset: Headset) -> None:
     if calibration.state != "trained":
         raise Conflict("This calibration has no model yet. Finish its steps, and wait for the state trained.")
-    model = service.catalog.load(calibration.folder / MODEL_FILE)
+    model = catalog.load(calibration.folder / MODEL_FILE)
     baseline = _own_baseline(calibration, model)
     with headset.paused() as pipeline:
         pipeline.score_with(model, baseline)

@@ -85,9 +85,9 @@ def _end_with_the_server() -> None:
 
 
 def _train(table: Path, out: Path, recipe: str) -> None:
-    from eegaffect_devices.errors import InputError
+    from eegaffect_devices.core.errors import InputError
     from eegaffect_models.datasets import load_dataset
-    from eegaffect_models.model_file import save_model
+    from eegaffect_models.model_file.archive import save_model
     from eegaffect_models.training import train
 
     def progress(stage: str, done: int, total: int) -> None:

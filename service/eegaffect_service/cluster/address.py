@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from eegaffect_devices.errors import InputError
-from eegaffect_service.settings import Settings
+from eegaffect_devices.core.errors import InputError
+from eegaffect_service.config.settings import Settings
 
 _DEFAULT_PORT = 4222
 _MAX_CREDS_BYTES = 65_536

@@ -16,8 +16,8 @@ from nats.errors import NoRespondersError
 
 from eegaffect_service.cluster import wire
 from eegaffect_service.cluster.address import Address, Refused, explain
-from eegaffect_service.cluster.roster import FORGET_AFTER_S
-from eegaffect_service.feed.message import timestamp, to_json
+from eegaffect_service.headsets.remote_headsets import FORGET_AFTER_S
+from eegaffect_service.messages.message import timestamp, to_json
 
 # A subject, a body, and the value of the header that keeps it from being stored twice.
 Letter: TypeAlias = tuple[str, bytes, str | None]

@@ -17,13 +17,13 @@ from nats.errors import Error as NatsError
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from eegaffect_service.catalog import Catalog
 from eegaffect_service.cluster.address import Address, Refused
 from eegaffect_service.cluster.broker import Broker, BrokerError
-from eegaffect_service.cluster.ledger import Ledger
+from eegaffect_service.cluster.id_allocator import IdAllocator
 from eegaffect_service.cluster.presence import Presence
 from eegaffect_service.cluster.replication import Home, Replication
-from eegaffect_service.room import Room
+from eegaffect_service.headsets.model_catalog import ModelCatalog
+from eegaffect_service.headsets.room import Room
 from eegaffect_service.storage.store import StorageError
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 2.0
@@ -37,14 +37,14 @@ log = logging.getLogger(__name__)
 
 
 class Link(Collector):
-    """Creating one hands the numbering of readings to its ledger.
+    """Creating one hands the numbering of readings to its id allocator.
 
     Attributes:
         problem: None while the broker is connected.
     """
 
     def __init__(
-        self, address: Address, home: Home, room: Room, catalog: Catalog, retention_days: float | None
+        self, address: Address, home: Home, room: Room, catalog: ModelCatalog, retention_days: float | None
     ) -> None:
         self.problem: str | None = _PROBLEM
         self._address = address
@@ -54,9 +54,9 @@ class Link(Collector):
         # With the host's name, so that machines cloned from one disk still differ.
         key = hashlib.sha256(f"{home.store.outbox.place.origin} {socket.gethostname()}".encode()).hexdigest()[:16]
         self._presence = Presence(key, room, catalog, home.journal.offer, self._give_way)
-        self._ledger = Ledger(home.store, self.wake)
+        self._id_allocator = IdAllocator(home.store, self.wake)
         room.listeners.append(self._presence.note)
-        home.journal.admit = self._ledger.admit
+        home.journal.admit = self._id_allocator.admit
         home.hub.note_level(-math.inf, 0)
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), name="broker", daemon=True)
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -98,12 +98,12 @@ class Link(Collector):
         await _until_first_ends(self._keep_connected(), self._review())
 
     async def _review(self) -> None:
-        journal, ledger, outbox = self._home.journal, self._ledger, self._home.store.outbox
+        journal, id_allocator, outbox = self._home.journal, self._id_allocator, self._home.store.outbox
         overdue = None
         while not self._closing.is_set():
-            self._room.roster.review(connected=not self.problem or not self._tried.is_set())
+            self._room.remote.review(connected=not self.problem or not self._tried.is_set())
             if outbox.unshown and self._tried.is_set() and (overdue is None or overdue.done()):
-                overdue = journal.submit(lambda: journal.emit(ledger.show_overdue()))
+                overdue = journal.submit(lambda: journal.emit(id_allocator.show_overdue()))
             await asyncio.sleep(_REVIEW_S)
         deadline = time.monotonic() + _WAIT_AT_CLOSE_S
         while outbox.size and not self.problem and time.monotonic() < deadline:
@@ -123,7 +123,7 @@ class Link(Collector):
                 if self._closing.is_set() and not self.problem:
                     with suppress(NatsError, OSError):
                         await self._presence.report(broker, stopped=True)
-                self._replication, self._ledger.connected, self.problem = None, False, _PROBLEM
+                self._replication, self._id_allocator.connected, self.problem = None, False, _PROBLEM
                 self._tried.set()
                 await broker.close()
             brief = time.monotonic() - began < _SLOWEST_RETRY_S
@@ -137,8 +137,8 @@ class Link(Collector):
     async def _work(self, broker: Broker) -> None:
         log_id, last_sequence = await broker.open_log()
         await self._presence.arrive(broker, self._planned)
-        replication = self._replication = Replication(broker, self._home, self._ledger)
-        self._ledger.connected, self.problem, self._planned = True, None, ()
+        replication = self._replication = Replication(broker, self._home, self._id_allocator)
+        self._id_allocator.connected, self.problem, self._planned = True, None, ()
         self._tried.set()
         jobs = [self._presence.run(broker), replication.receive(log_id, last_sequence), replication.send()]
         if self._retention_days:
@@ -163,11 +163,11 @@ class Link(Collector):
             log.log(level, text, exc_info=error)
 
     def _give_way(self, name: str) -> None:
-        if self._room.give_way(name):
+        if self._room.yield_name(name):
             self._home.journal.submit(partial(self._keep_here, name))
 
     def _keep_here(self, name: str) -> None:
-        self._home.journal.emit(self._ledger.keep_here(name))
+        self._home.journal.emit(self._id_allocator.keep_here(name))
         self._home.store.drop_unsent(name)
 
 

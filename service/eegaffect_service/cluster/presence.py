@@ -12,13 +12,13 @@ import orjson
 from nats.aio.msg import Msg
 from pydantic import BaseModel
 
-from eegaffect_service.api.schemas import HeadsetInfo, ModelInfo
-from eegaffect_service.catalog import Catalog
 from eegaffect_service.cluster import wire
 from eegaffect_service.cluster.broker import Broker
-from eegaffect_service.cluster.roster import REPORT_EVERY_S, SILENT_AFTER_S, Node, silence_of
-from eegaffect_service.feed.message import Message, Publish, to_json
-from eegaffect_service.room import Room
+from eegaffect_service.headsets.model_catalog import ModelCatalog
+from eegaffect_service.headsets.remote_headsets import REPORT_EVERY_S, SILENT_AFTER_S, Node, silence_of
+from eegaffect_service.headsets.room import Room
+from eegaffect_service.messages.message import Message, Publish, to_json
+from eegaffect_service.messages.schemas import HeadsetInfo, ModelInfo
 
 _GATHER_S = 0.1
 # Half of what a broker takes by default.
@@ -44,11 +44,11 @@ class Presence:
     """
 
     def __init__(
-        self, key: str, room: Room, catalog: Catalog, offer: Publish, on_contest: Callable[[str], None]
+        self, key: str, room: Room, catalog: ModelCatalog, offer: Publish, on_contest: Callable[[str], None]
     ) -> None:
         self._key = key
         self._room = room
-        self._roster = room.roster
+        self._remote = room.remote
         self._catalog = catalog
         self._offer = offer
         self._on_contest = on_contest
@@ -77,10 +77,10 @@ class Presence:
             if not node.silence and names & node.headsets.keys():
                 # It may be a node that has just died, and whose headset has moved here. Its next report will tell.
                 node.silence, doubtful[node.key] = silence_of(node.name), node.heard
-            if self._roster.last_heard(node.key) is None:
-                self._roster.hear(node)
+            if self._remote.last_heard(node.key) is None:
+                self._remote.hear(node)
         for key, heard in doubtful.items():
-            while (self._roster.last_heard(key) or heard) <= heard and time.monotonic() < heard + SILENT_AFTER_S:
+            while (self._remote.last_heard(key) or heard) <= heard and time.monotonic() < heard + SILENT_AFTER_S:
                 await asyncio.sleep(_GATHER_S)
         await self.report(broker)
 
@@ -111,16 +111,16 @@ class Presence:
         return b"[" + b",".join(chosen) + b"]"
 
     def _settle(self, name: str) -> None:
-        if (rival := self._roster.holder(name)) is None:
+        if (rival := self._remote.holder(name)) is None:
             return
         if rival.silence:
-            self._roster.forget_silent(name)
+            self._remote.forget_silent(name)
         elif (rival.since[name], rival.key) < (self._since.get(name, math.inf), self._key):
             self._on_contest(name)
 
     async def _on_roster(self, message: Msg) -> None:
         if node := self._read(message.subject, message.data, 0):
-            self._roster.hear(node)
+            self._remote.hear(node)
             for name in list(filter(self._room.find, node.headsets)):
                 self._settle(name)
 
@@ -128,7 +128,7 @@ class Presence:
         key = message.subject.removeprefix(wire.SIGNAL)
         try:
             for fields in orjson.loads(message.data):
-                holder = self._roster.holder(name := fields.pop("headset"))
+                holder = self._remote.holder(name := fields.pop("headset"))
                 if holder and holder.key == key and not self._room.find(name):
                     self._offer(Message("signal", name, fields))
         except (ValueError, LookupError, TypeError, AttributeError):

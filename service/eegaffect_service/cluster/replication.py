@@ -11,13 +11,13 @@ from typing import TypeVar
 
 from eegaffect_service.cluster import wire
 from eegaffect_service.cluster.broker import Broker, Letter
-from eegaffect_service.cluster.ledger import Ledger
-from eegaffect_service.eraser import Eraser, expiry_pause_s
+from eegaffect_service.cluster.id_allocator import IdAllocator
+from eegaffect_service.erasure.eraser import Eraser, expiry_pause_s
 from eegaffect_service.feed.hub import Hub
 from eegaffect_service.feed.journal import Journal
-from eegaffect_service.feed.message import to_json
+from eegaffect_service.messages.message import to_json
 from eegaffect_service.storage.folder import wearer_digest
-from eegaffect_service.storage.outbox import Parcel
+from eegaffect_service.storage.outbox import OutboxEntry
 from eegaffect_service.storage.store import Store
 
 T = TypeVar("T")
@@ -42,18 +42,18 @@ class Replication:
         more: Set it when the outbox has a new parcel.
     """
 
-    def __init__(self, broker: Broker, home: Home, ledger: Ledger) -> None:
+    def __init__(self, broker: Broker, home: Home, id_allocator: IdAllocator) -> None:
         self.level = asyncio.Event()
         self.more = asyncio.Event()
         self._broker = broker
         self._home = home
-        self._ledger = ledger
+        self._id_allocator = id_allocator
         self._outbox = home.store.outbox
         self._sent = 0
         self._skip_asked = 0
 
     async def receive(self, log_id: str, last_sequence: int) -> None:
-        place = await self._on_journal(partial(self._ledger.join, log_id, last_sequence))
+        place = await self._on_journal(partial(self._id_allocator.join, log_id, last_sequence))
         told_at = 0.0
         async for batch in self._broker.read(place.sequence):
             for are_erasures, group in groupby(batch.records, lambda record: record.subject == wire.ERASURE):
@@ -89,18 +89,18 @@ class Replication:
             await asyncio.sleep(expiry_pause_s(days))
 
     def _take_in(self, records: Sequence[wire.Record]) -> None:
-        self._home.journal.emit(self._ledger.receive(records, replayed=not self.level.is_set()))
+        self._home.journal.emit(self._id_allocator.receive(records, replayed=not self.level.is_set()))
 
     def _next_letters(self) -> list[Letter]:
         parcels = self._outbox.after(self._sent, _SEND_AT_ONCE)
         self._sent = parcels[-1].number if parcels else self._sent
         letters = list(map(self._letter, parcels))
-        if (skipped := self._ledger.skip_needed()) > self._skip_asked:
+        if (skipped := self._id_allocator.skip_needed()) > self._skip_asked:
             self._skip_asked = skipped
             letters.insert(0, (wire.SKIP, to_json({"skipped": skipped}), None))
         return letters
 
-    def _letter(self, parcel: Parcel) -> Letter:
+    def _letter(self, parcel: OutboxEntry) -> Letter:
         header = f"{self._outbox.place.origin}-{parcel.number}"
         if parcel.kind == "erasure":
             return wire.ERASURE, to_json({"wearer": parcel.body.decode()}), header

@@ -7,7 +7,7 @@ import orjson
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
-from eegaffect_service.feed.message import Message
+from eegaffect_service.messages.message import Message
 
 LOG_STREAM = "EEGAFFECT_V1_LOG"
 # Readings take an id each. Whatever else is in the log is a notice, which takes none and is never deleted.

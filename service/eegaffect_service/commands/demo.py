@@ -11,6 +11,6 @@ def demo(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
 ) -> None:
     """See it work on simulated people, with no headset and no data."""
-    from eegaffect_service.demonstration import run_demo
+    from eegaffect_service.commands.demo_room import run_demo
 
     run_demo(headsets, port, open_browser=not no_browser)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eegaffect_devices.errors import InputError
-from eegaffect_devices.quoting import listed, shown
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed, shown
 
 if TYPE_CHECKING:
     from eegaffect_devices.sources.discovery import BoardEntry, StreamEntry

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_service.commands import reading_flags as reading
 from eegaffect_service.commands import training_flags as flags
 
@@ -55,13 +55,13 @@ def evaluate(
 ) -> None:
     """Score a recipe on held-out data, beside chance."""
     from eegaffect_models.datasets import load_dataset
-    from eegaffect_models.erp.reducers import reducer_recipes
     from eegaffect_models.evaluation.comparison import Comparison
     from eegaffect_models.evaluation.families import family_recipes
-    from eegaffect_models.learning.effort import Effort
+    from eegaffect_models.evaluation.reducers import reducer_recipes
+    from eegaffect_models.learning.options import TrainingOptions
     from eegaffect_models.recipes import load_recipe
-    from eegaffect_service.evaluation_text import describe_evaluations
-    from eegaffect_service.progress_bar import progress_bar
+    from eegaffect_service.commands.evaluation_text import describe_evaluations
+    from eegaffect_service.commands.progress_bar import progress_bar
 
     if report is not None:
         _check_report(report)
@@ -77,8 +77,8 @@ def evaluate(
     elif compare is Compared.REDUCERS:
         recipes = reducer_recipes(recipes[0])
     with flags.cluster(dask), progress_bar() as progress:
-        effort = Effort(stars, iterations, seed, jobs, progress)
-        comparison = Comparison(dataset, recipes, names, target, split, effort)
+        options = TrainingOptions(stars, iterations, seed, jobs, progress)
+        comparison = Comparison(dataset, recipes, names, target, split, options)
         evaluations = comparison.evaluations()
         if report is not None:
             from eegaffect_models.report.page import write_report

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from eegaffect_devices.quoting import listed
-from eegaffect_devices.reading_options import ReadingOptions
+from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.core.quoting import listed
 from eegaffect_service.commands.reading_flags import Board, ChannelMap, ChannelNames, Rate, Unit, reading_options
 
 
@@ -37,22 +37,22 @@ def _is_model(path: Path) -> bool:
     with path.open("rb") as file:
         if file.read(2) != b"PK" and path.suffix.lower() != ".eegmodel":
             return False
-    from eegaffect_models.model_file import is_model_file
+    from eegaffect_models.model_file.archive import is_model_file
 
     return is_model_file(path)
 
 
 def _model_report(path: Path, *, as_json: bool) -> str:
-    from eegaffect_models.model_file import load_model
-    from eegaffect_service.model_text import describe_model
+    from eegaffect_models.model_file.archive import load_model
+    from eegaffect_service.commands.model_text import describe_model
 
     model = load_model(path)
     return json.dumps(model.summary()) if as_json else describe_model(model)
 
 
 def _recording_facts(path: Path, options: ReadingOptions) -> dict[str, Any]:
+    from eegaffect_devices.readers.channel_check import channel_warnings
     from eegaffect_devices.readers.opening import open_recording, rate_problem
-    from eegaffect_devices.survey import channel_warnings
 
     recording = open_recording(path, options)
     return {

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from eegaffect_devices.reading_options import ReadingOptions
+from eegaffect_devices.channels.reading_options import ReadingOptions
 
 Rate = Annotated[
     float | None, typer.Option("--rate", metavar="HZ", help="Samples a second, for a file that does not say.")

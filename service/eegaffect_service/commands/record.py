@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 if TYPE_CHECKING:
-    from eegaffect_devices.recorder import Recorder
     from eegaffect_devices.sources.base import Source
+    from eegaffect_devices.writers.source_recorder import SourceRecorder
 
 
 def record(
@@ -20,16 +20,16 @@ def record(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Save one source's raw EEG and markers as BDF, through drop-outs."""
-    from eegaffect_devices.recorder import Recorder
     from eegaffect_devices.sources import create_source
     from eegaffect_devices.sources.spec import parse_source
+    from eegaffect_devices.writers.source_recorder import SourceRecorder
 
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError(f"--seconds takes a number above 0, not {seconds:g}.")
     spec = parse_source(source)
     _check_destination(out, overwrite, spec.paths)
     live = create_source(spec)
-    recorder = Recorder(live, out, lambda line: typer.echo(line, err=True), seconds=seconds, overwrite=overwrite)
+    recorder = SourceRecorder(live, out, lambda line: typer.echo(line, err=True), seconds=seconds, overwrite=overwrite)
     _run_until_interrupted(recorder, live)
     if (writer := recorder.writer) is None:
         raise InputError("No signal came, so no file was written. `eegaffect devices` lists what is in sight.")
@@ -49,7 +49,7 @@ def _check_destination(out: Path, overwrite: bool, inputs: tuple[Path, ...]) -> 
         raise InputError(f"{out} exists already. Choose another name, or give --overwrite.")
 
 
-def _run_until_interrupted(recorder: "Recorder", source: "Source") -> None:
+def _run_until_interrupted(recorder: "SourceRecorder", source: "Source") -> None:
     """In a thread of its own, where no signal can interrupt the writing of a record."""
     from concurrent.futures import ThreadPoolExecutor, wait
 

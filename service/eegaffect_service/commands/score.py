@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_service.commands import reading_flags as reading
 
 
@@ -39,8 +39,8 @@ def score(
     from threadpoolctl import threadpool_limits
 
     from eegaffect_devices.readers import read_recording
-    from eegaffect_models.model_file import load_model
-    from eegaffect_models.scorer import score_recording
+    from eegaffect_models.inference.scorer import score_recording
+    from eegaffect_models.model_file.archive import load_model
     from eegaffect_service.storage.export import ReadingsCsv
 
     options = vars(reading.reading_options(rate, channel_names, board, unit, channel_map))

@@ -50,8 +50,8 @@ def serve(
     # Every other parameter has the name of its setting.
     flags = {name: value for name, value in locals().items() if name not in ("source", "config")}
 
-    from eegaffect_service.listener import listen
-    from eegaffect_service.settings import load_settings
+    from eegaffect_service.config.listener import listen
+    from eegaffect_service.config.settings import load_settings
 
     settings, listener = listen(load_settings(config, source or [], flags))
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 from eegaffect_service.commands import reading_flags as reading
 from eegaffect_service.commands import training_flags as flags
 
@@ -30,9 +30,9 @@ def train(
     """Train a model, and store its held-out score in it."""
     from eegaffect_models import training
     from eegaffect_models.datasets import load_dataset
-    from eegaffect_models.model_file import is_model_file, save_model
-    from eegaffect_service.model_text import describe_model
-    from eegaffect_service.progress_bar import progress_bar
+    from eegaffect_models.model_file.archive import is_model_file, save_model
+    from eegaffect_service.commands.model_text import describe_model
+    from eegaffect_service.commands.progress_bar import progress_bar
 
     flags.check_output(out, "--out")
     if out.is_file() and out.stat().st_size and not is_model_file(out):

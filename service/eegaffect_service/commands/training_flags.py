@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 Data = Annotated[
     Path, typer.Argument(metavar="DATA", help="A trials.csv, a folder that holds one, or a known data set's folder.")

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from eegaffect_service.feed.message import Message
 from eegaffect_service.feed.subscriber import Interest, Subscriber, frame, gap_frame
+from eegaffect_service.messages.message import Message
 
 RECENT_READINGS = 4096
 # Quality reports and traces may wait this long for company, since a write to every client is the main cost.

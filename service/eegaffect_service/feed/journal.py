@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from queue import Empty, Queue
 from typing import TypeAlias, TypeVar
 
-from eegaffect_service.feed.message import Message
+from eegaffect_service.messages.message import Message
 from eegaffect_service.storage.store import Store
 
 Sink: TypeAlias = Callable[[Sequence[Message]], None]

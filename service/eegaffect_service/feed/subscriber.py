@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from websockets.frames import Frame, Opcode
 
-from eegaffect_service.feed.message import Message, to_json
-from eegaffect_service.limits import MAX_CLIENT_BACKLOG_BYTES
+from eegaffect_service.config.limits import MAX_CLIENT_BACKLOG_BYTES
+from eegaffect_service.messages.message import Message, to_json
 
 DEFAULT_TYPES = frozenset({"status", "reading", "signal"})
 ALL_TYPES = DEFAULT_TYPES | {"trace"}

@@ -1,1 +1,1 @@
-"""One thread per headset, from its source to its messages."""
+"""The room and its headsets: one thread each, from its source to its messages."""

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from eegaffect_devices.chunk import Chunk
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
 from eegaffect_devices.sources.spec import SourceSpec
-from eegaffect_service.feed.message import Message, timestamp
-from eegaffect_service.headsets.crew import crew
-from eegaffect_service.headsets.pipeline import Pipeline, Surroundings
+from eegaffect_service.headsets.pipeline import Pipeline, RoomContext
+from eegaffect_service.headsets.worker_pool import worker_pool
+from eegaffect_service.messages.message import Message, timestamp
 
 # Healthy links go quiet for up to half a second. With the read's timeout, a stall shows within 3 s.
 _STALL_S = 1.6
@@ -32,13 +32,13 @@ log = logging.getLogger(__name__)
 class Headset:
     """Runs a source on a thread of its own. Other threads change it inside `with headset.paused()`."""
 
-    def __init__(self, spec: SourceSpec, source: Source, pipeline: Pipeline, around: Surroundings) -> None:
+    def __init__(self, spec: SourceSpec, source: Source, pipeline: Pipeline, context: RoomContext) -> None:
         self.name = spec.headset
         self.spec = spec
         self.source = source
         self.pipeline = pipeline
         self.reconnects = 0
-        self._around = around
+        self._context = context
         self._lock = threading.RLock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._supervise, name=f"headset {self.name}", daemon=True)
@@ -76,7 +76,7 @@ class Headset:
             if news[:2] != self._announced[:2]:
                 log.log(logging.WARNING if news[0] in ("stalled", "error") else logging.INFO, self._log_line())
             self._announced = news
-            self._around.publish(Message("status", self.name, self.describe()))
+            self._context.publish(Message("status", self.name, self.describe()))
 
     def state(self) -> tuple[str, str]:
         """The state, and a sentence about it."""
@@ -112,7 +112,7 @@ class Headset:
     def _warnings(self) -> list[str]:
         line = self.pipeline
         seen = line.signal_warnings if self.source.is_device else ()
-        found = (*(line.info.warnings if line.info else ()), *seen, line.recorder.problem, *self._around.warnings())
+        found = (*(line.info.warnings if line.info else ()), *seen, line.recorder.problem, *self._context.warnings())
         return [warning for warning in found if warning]
 
     def _log_line(self) -> str:
@@ -175,7 +175,7 @@ class Headset:
             self.source.needs_markers = self.pipeline.needs_markers
             if chunks := self.source.read(self.pipeline.samples_wanted(info.rate), _READ_TIMEOUT_S):
                 heard = time.monotonic()
-                crew.run(partial(self._take_in, info, chunks))
+                worker_pool.run(partial(self._take_in, info, chunks))
             else:
                 self._mind_silence(time.monotonic() - heard)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from eegaffect_devices.chunk import Chunk, Samples
+from eegaffect_devices.channels.units import amplitude_warning
+from eegaffect_devices.core.chunk import Chunk, Samples
 from eegaffect_devices.sources.base import StreamInfo
-from eegaffect_devices.units import amplitude_warning
-from eegaffect_models import quality
+from eegaffect_models.preprocessing import quality
 
 REPORT_EVERY_S = 0.5
 _LEAST_S, _MOST_S = 1.0, 2.0

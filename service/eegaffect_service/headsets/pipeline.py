@@ -7,17 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from eegaffect_devices.chunk import Chunk
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import StreamInfo
-from eegaffect_models.extraction import Rows
-from eegaffect_models.model import Model
-from eegaffect_models.scorer import Scorer
-from eegaffect_service.feed.message import Message, Publish, timestamp
+from eegaffect_models.inference.model import Model
+from eegaffect_models.inference.scorer import Scorer
+from eegaffect_models.inference.window_features import Rows
+from eegaffect_service.headsets.live_scorer import LiveScorer
 from eegaffect_service.headsets.monitor import REPORT_EVERY_S, RateMeter, SignalMonitor, TraceThinner
-from eegaffect_service.headsets.recorder import Recorder
-from eegaffect_service.headsets.rehearsal import rehearse
-from eegaffect_service.headsets.scoring import LiveScorer
+from eegaffect_service.headsets.raw_recorder import RawRecorder
+from eegaffect_service.headsets.warm_up import warm_up
+from eegaffect_service.messages.message import Message, Publish, timestamp
 
 # Is given every chunk, and the number of its connection's samples before it (0 after each reconnect).
 Tap: TypeAlias = Callable[[StreamInfo, Chunk, int], None]
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class RoomContext:
     """What all the headsets of a room share."""
 
     publish: Publish
@@ -45,7 +45,7 @@ class Pipeline:
         problem: Why the model cannot score this connection. Quality still goes out, which helps to map channels.
     """
 
-    def __init__(self, name: str, model: Model | None, recorder: Recorder, around: Surroundings) -> None:
+    def __init__(self, name: str, model: Model | None, recorder: RawRecorder, context: RoomContext) -> None:
         self.model = model
         self.recorder = recorder
         self.taps: list[Tap] = []
@@ -54,7 +54,7 @@ class Pipeline:
         self.rate_meter = RateMeter(1.0)
         self.readings = 0
         self._name = name
-        self._around = around
+        self._context = context
         self._live: LiveScorer | None = None
         self._unit_warning: str | None = None
         self._skipped_before = 0
@@ -89,7 +89,7 @@ class Pipeline:
 
     def samples_wanted(self, rate: float) -> int:
         """How many samples the headset can sleep through."""
-        pause = math.ceil(rate * (_TRACE_EVERY_S if self._around.is_traced(self._name) else REPORT_EVERY_S))
+        pause = math.ceil(rate * (_TRACE_EVERY_S if self._context.is_traced(self._name) else REPORT_EVERY_S))
         return max(min(pause, self._live.scorer.samples_until_window), 1) if self._live else pause
 
     def connect(self, info: StreamInfo) -> None:
@@ -99,7 +99,7 @@ class Pipeline:
         self._monitor, self._thinner = SignalMonitor(info), TraceThinner(info)
         self._start_scorer(self._live.scorer.baseline if self._live else None)
         if self._live is None:
-            rehearse(None, info.rate)
+            warm_up(None, info.rate)
 
     def score_with(self, model: Model | None, baseline: Rows | None = None) -> None:
         """Start again from an empty window. A model that needs a baseline takes a new one, unless it is given."""
@@ -112,20 +112,20 @@ class Pipeline:
             announce()
             self.readings += 1
             fields = {"time": timestamp(), **scored.fields}
-            self._around.publish(Message("reading", self._name, fields, scored.arrived, scored.lsl_time))
+            self._context.publish(Message("reading", self._name, fields, scored.arrived, scored.lsl_time))
         position, self._position = self._position, self._position + chunk.length
         self.recorder.write(info, chunk, position)
         self._call_taps(info, chunk, position)
         self._monitor.push(chunk)
         self.rate_meter.push(chunk.length, chunk.arrived or time.monotonic(), after_gap=chunk.after_gap)
-        if self._around.is_traced(self._name) and (trace := self._thinner.thin(chunk)):
-            self._around.publish(Message("trace", self._name, trace))
+        if self._context.is_traced(self._name) and (trace := self._thinner.thin(chunk)):
+            self._context.publish(Message("trace", self._name, trace))
 
     def report_signal(self) -> None:
         if report := self._monitor.report(time.monotonic()):
             self._unit_warning = self._monitor.unit_warning
             progress = {"baseline_progress": self.baseline_progress, "measured_rate": self.rate_meter.measured}
-            self._around.publish(Message("signal", self._name, {"time": timestamp(), **report, **progress}))
+            self._context.publish(Message("signal", self._name, {"time": timestamp(), **report, **progress}))
 
     def _signal_s(self) -> float:
         return self._earlier_s + (self._position / self.info.rate if self.info else 0.0)
@@ -134,14 +134,14 @@ class Pipeline:
         self._skipped_before, self._live, self.problem = self.skipped, None, None
         if self.model is None or (info := self.info) is None:
             return
-        timing = {"hop": self._around.hop, "baseline_s": self._around.baseline_s, "start_s": self._signal_s()}
+        timing = {"hop": self._context.hop, "baseline_s": self._context.baseline_s, "start_s": self._signal_s()}
         try:
             scorer = Scorer(self.model, info.channels, info.rate, baseline=baseline, **timing)
         except InputError as error:
             self.problem = str(error)
         else:
             self._live = LiveScorer(scorer, info.rate, self._position)
-            rehearse(self.model, info.rate)
+            warm_up(self.model, info.rate)
 
     def _call_taps(self, info: StreamInfo, chunk: Chunk, position: int) -> None:
         for tap in tuple(self.taps):

@@ -1,9 +1,9 @@
 """Where readings go besides the feed. A new output is one module, and two lines in `open_outputs`."""
 
+from eegaffect_service.config.settings import Settings
 from eegaffect_service.feed.journal import Sink
 from eegaffect_service.outputs.lsl import LabelOutlet
 from eegaffect_service.outputs.osc import OscSender
-from eegaffect_service.settings import Settings
 
 
 def open_outputs(settings: Settings) -> list[Sink]:

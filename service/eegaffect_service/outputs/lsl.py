@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from eegaffect_devices.sources.lsl_directory import load_pylsl
 from eegaffect_devices.sources.lsl_markers import LABEL_STREAM
-from eegaffect_service.feed.message import Message
+from eegaffect_service.messages.message import Message
 
 CHANNELS = ("label", "headset", "reading")
 

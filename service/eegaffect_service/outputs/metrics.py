@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from eegaffect_service.feed.hub import Hub
-from eegaffect_service.room import Room
+from eegaffect_service.headsets.room import Room
 from eegaffect_service.storage.store import Store
 
 _LATENCY_BUCKETS_S = [

@@ -5,8 +5,8 @@ import socket
 from collections.abc import Sequence
 from contextlib import suppress
 
-from eegaffect_devices.errors import InputError
-from eegaffect_service.feed.message import Message
+from eegaffect_devices.core.errors import InputError
+from eegaffect_service.messages.message import Message
 
 _FIELDS = {"reading": ("label", "valence", "arousal", "withheld"), "status": ("state",)}
 

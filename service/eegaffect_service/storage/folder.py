@@ -8,7 +8,7 @@ import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 # Long enough for a server that is closing to let go.
 _WAIT_FOR_NAMED_S = 3.0

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from time import monotonic, time_ns
 from typing import Literal, NamedTuple
 
-from eegaffect_service.feed.message import Message
+from eegaffect_service.messages.message import Message
 
 _MAX_UNWRITTEN = 10_000
 _COLUMNS = "number, kind, headset, time, body, shown_as"
 
 
-class Place(NamedTuple):
+class LogPosition(NamedTuple):
     """A data folder's place in the broker's log.
 
     Attributes:
@@ -41,7 +41,7 @@ class Place(NamedTuple):
 
 
 @dataclass(slots=True)
-class Parcel:
+class OutboxEntry:
     """A message for the broker. It stays in the outbox until it has been read back from the log.
 
     Attributes:
@@ -71,9 +71,9 @@ class Outbox:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         row = database.execute("SELECT * FROM place").fetchone()
-        self.place = Place(*row) if row else Place(secrets.token_hex(8))
+        self.place = LogPosition(*row) if row else LogPosition(secrets.token_hex(8))
         self._written_place = self.place
-        self._unwritten: dict[int, Parcel | None] = {}
+        self._unwritten: dict[int, OutboxEntry | None] = {}
         waiting = self._select("kind = 'reading' AND NOT shown_as ORDER BY number")
         self.unshown = {parcel.number: parcel for parcel in waiting}
         self._recount()
@@ -86,27 +86,27 @@ class Outbox:
         return bool(self._unwritten) or self.place != self._written_place
 
     def add_reading(self, message: Message) -> None:
-        parcel = Parcel(self._next_number(), "reading", message.headset, message.fields["time"], message.json)
+        parcel = OutboxEntry(self._next_number(), "reading", message.headset, message.fields["time"], message.json)
         parcel.message = message
         self.unshown[parcel.number] = parcel
         self._add(parcel)
 
     def add_erasure(self, wearer: str) -> int:
-        self._add(parcel := Parcel(self._next_number(), "erasure", "", "", wearer.encode()))
+        self._add(parcel := OutboxEntry(self._next_number(), "erasure", "", "", wearer.encode()))
         return parcel.number
 
-    def show(self, parcel: Parcel, reading_id: int) -> None:
+    def show(self, parcel: OutboxEntry, reading_id: int) -> None:
         del self.unshown[parcel.number]
         parcel.shown_as, parcel.message = reading_id, None
         self._unwritten[parcel.number] = parcel
         self.shown += 1
 
-    def find(self, number: int) -> Parcel | None:
+    def find(self, number: int) -> OutboxEntry | None:
         if number in self._unwritten:
             return self._unwritten[number]
         return self.unshown.get(number) or next(iter(self._select("number = ?", number)), None)
 
-    def take(self, number: int) -> Parcel | None:
+    def take(self, number: int) -> OutboxEntry | None:
         if parcel := self.find(number):
             self.unshown.pop(number, None)
             self._unwritten[number] = None
@@ -114,7 +114,7 @@ class Outbox:
             self.shown -= parcel.shown_as > 0
         return parcel
 
-    def after(self, number: int, limit: int) -> list[Parcel]:
+    def after(self, number: int, limit: int) -> list[OutboxEntry]:
         written = self._select("number > ? ORDER BY number LIMIT ?", number, limit + len(self._unwritten))
         merged = {parcel.number: parcel for parcel in written} | self._unwritten
         return [parcel for key in sorted(merged) if key > number and (parcel := merged[key])][:limit]
@@ -158,7 +158,7 @@ class Outbox:
         self._last_number += 1
         return self._last_number
 
-    def _add(self, parcel: Parcel) -> None:
+    def _add(self, parcel: OutboxEntry) -> None:
         self._unwritten[parcel.number] = parcel
         self.size += 1
 
@@ -172,5 +172,7 @@ class Outbox:
         self.size: int = counts[0]
         self.shown: int = counts[1]
 
-    def _select(self, test: str, *values: object) -> list[Parcel]:
-        return [Parcel(*row) for row in self._database.execute(f"SELECT {_COLUMNS} FROM outbox WHERE {test}", values)]
+    def _select(self, test: str, *values: object) -> list[OutboxEntry]:
+        return [
+            OutboxEntry(*row) for row in self._database.execute(f"SELECT {_COLUMNS} FROM outbox WHERE {test}", values)
+        ]

@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from eegaffect_devices.errors import InputError
+from eegaffect_devices.core.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"EEGA")
 MIGRATIONS = (

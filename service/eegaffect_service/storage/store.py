@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from eegaffect_service.feed.message import Message
+from eegaffect_service.messages.message import Message
 from eegaffect_service.storage.outbox import Outbox
 from eegaffect_service.storage.schema import open_database
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegaffect_devices.chunk import Chunk, Marker
+from eegaffect_devices.core.chunk import Chunk, Marker
 from eegaffect_devices.readers.events import LONGEST_BRIDGED_LOSS, code_label, code_onsets
 from eegaffect_devices.sources.losses.batch import BRIDGED, COUNTER, FILL, MARKER, STAMP, Batch, joined
 from eegaffect_devices.sources.losses.counter import CounterWatch

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.chunk import Samples
+from eegaffect_devices.core.chunk import Samples
 
 # The rows of `Batch.notes`. The last two are 1 for samples that were made up, by the sender and by us.
 STAMP, COUNTER, MARKER, FILL, BRIDGED = range(5)

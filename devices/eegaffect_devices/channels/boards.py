@@ -1,0 +1,71 @@
+"""What BrainFlow knows about its boards."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+
+from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import listed, shown
+
+PLAYBACK, STREAMING, SYNTHETIC = -3, -2, -1
+_NO_BOARD = -100
+_ALIASES = {"playbackfile": PLAYBACK, "daisy": 2}
+
+
+@dataclass(frozen=True)
+class Board:
+    """A board, and the rows of its data. `eeg_names` are empty strings where BrainFlow has none."""
+
+    name: str
+    id: int
+    rate: float
+    rows: int
+    eeg_rows: tuple[int, ...]
+    eeg_names: tuple[str, ...]
+    counter_row: int | None
+    timestamp_row: int
+    marker_row: int
+
+
+@cache
+def all_boards() -> tuple[Board, ...]:
+    from brainflow.board_shim import BoardIds
+
+    return tuple(_describe(board.name, board.value) for board in BoardIds if board.value != _NO_BOARD)
+
+
+def find_board(name_or_id: str) -> Board:
+    """By id, or by name in any case, with or without BrainFlow's `_BOARD`."""
+    known = {key: board for board in all_boards() for key in (_key(board.name), str(board.id))}
+    text = name_or_id.strip()
+    key = str(_ALIASES.get(_key(text), text if text in known else _key(text)))
+    if key in known:
+        return known[key]
+    close = get_close_matches(text.lower(), [board.name for board in all_boards()])
+    hint = f"Did you mean {listed(close)}? " if close else ""
+    raise InputError(f"BrainFlow has no board '{shown(text)}'. {hint}`eegaffect devices` lists them all.")
+
+
+def _key(name: str) -> str:
+    plain = name.lower().removeprefix("boardids.").replace("board", "")
+    return plain[:1] + "".join(filter(str.isalnum, plain[1:]))
+
+
+def _describe(constant: str, board_id: int) -> Board:
+    from brainflow.board_shim import BoardShim
+
+    description = BoardShim.get_board_descr(board_id)
+    eeg_rows = tuple(description.get("eeg_channels", ()))
+    names = description.get("eeg_names", "").split(",")
+    return Board(
+        name="playback" if board_id == PLAYBACK else constant.lower().replace("_board", ""),
+        id=board_id,
+        rate=float(description.get("sampling_rate", 0)),
+        rows=description.get("num_rows", 0),
+        eeg_rows=eeg_rows,
+        eeg_names=tuple(names) if len(names) == len(eeg_rows) else ("",) * len(eeg_rows),
+        # A Ganglion's packet number also tells the compression in use, so it jumps when nothing is lost.
+        counter_row=None if "GANGLION" in constant else description.get("package_num_channel"),
+        timestamp_row=description.get("timestamp_channel", 0),
+        marker_row=description.get("marker_channel", 0),
+    )

@@ -1,0 +1,1 @@
+"""Signal out to files: BDF, and recording a live source."""

@@ -1,0 +1,1 @@
+"""Array types, compilation, folds and the registry of parts: what every other folder shares."""

@@ -1,0 +1,48 @@
+"""Training data, as every loader hands it over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from eegaffect_devices.core.recording import Recording
+
+BASELINE = "baseline"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One stretch of one person's signal, with what is known about it.
+
+    A trial has a `label`, or `high_valence` and `high_arousal` (either may be unknown), or neither if its markers
+    carry the labels.
+
+    Attributes:
+        name: Says where it came from, for messages: "row 4 (s01.edf)".
+        load: Opens the signal, already cut to the trial. Called only when needed, so memory follows one recording.
+        fingerprint: Returns a digest of everything that decides the signal (the file's content, the cut and the
+            reading options) without decoding it. It keys the feature cache; None means that nothing is cached.
+        family: Shared by subjects whose signals may be copies of each other, who then stay in one fold.
+    """
+
+    name: str
+    subject: str
+    load: Callable[[], Recording] = field(repr=False, compare=False)
+    fingerprint: Callable[[], str] | None = field(default=None, repr=False, compare=False)
+    label: str | None = None
+    high_valence: bool | None = None
+    high_arousal: bool | None = None
+    session: str | None = None
+    family: str | None = None
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.label == BASELINE
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Trials, in an order that reads each file once. `notes` are things that the user should hear about them."""
+
+    name: str
+    trials: tuple[Trial, ...]
+    simulated: bool = False
+    notes: tuple[str, ...] = ()

@@ -1,1 +1,0 @@
-"""Event-related potentials: epochs around stimulus markers, in place of a window every hop."""

@@ -1,0 +1,133 @@
+"""The one path from a raw window to features. Training, `score` and the live service all take it."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+from itertools import accumulate, pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from eegaffect_devices.core.chunk import Samples
+from eegaffect_models.core.arrays import Flags, Floats
+from eegaffect_models.features import FEATURES
+from eegaffect_models.features.base import Feature, FeatureFamily
+from eegaffect_models.preprocessing.filters import band_pass, remove_offset_and_mains, resample
+from eegaffect_models.preprocessing.quality import GOOD, assess, reason_to_withhold
+from eegaffect_models.recipes.recipe import Recipe
+
+# A row, or a matrix of rows, for each extractor's key.
+Rows: TypeAlias = dict[str, Floats]
+
+_ROWS_AT_ONCE = 256
+
+
+class Extractor:
+    """One recipe's features. Recipes that differ only from the selector on have the same `key`, and share them."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self.channels = recipe.channels or ()
+        self._families: list[FeatureFamily] = [FEATURES.build(part) for part in recipe.features]
+        described = [family.describe(self.channels) for family in self._families]
+        self.features: list[Feature] = [feature for features in described for feature in features]
+        self._columns = [slice(*ends) for ends in pairwise(accumulate(map(len, described), initial=0))]
+        deciding = {key: value for key, value in recipe.as_table().items() if key not in _NO_BEARING}
+        self.key = sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()[:16]
+
+    def extract(self, signal: Floats, bad: Flags | None) -> Floats:
+        """Features of a signal at the recipe's rate; NaN for those that depend on a bad channel."""
+        recipe = self.recipe
+        if recipe.band is not None:
+            signal = band_pass(signal, recipe.rate, recipe.band, recipe.filter_order)
+        row = np.concatenate([family.extract(signal, recipe.rate, self.channels) for family in self._families])
+        if bad is not None:
+            row[self._depends_on[bad].any(axis=0)] = np.nan
+        return row
+
+    def reference(self, rows: Floats) -> Floats:
+        return np.concatenate([family.reference(rows[:, part]) for family, part in self._parts()])
+
+    def relative(self, rows: Floats, reference: Floats) -> Floats:
+        departures = np.empty(rows.shape)
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            for family, part in self._parts():
+                departures[some, part] = family.relative(rows[some, part], reference[part])
+        return departures
+
+    def pooled(self, variances: Floats) -> Floats:
+        """The features' variances, with their mean for those that share a scale."""
+        pooled = variances.copy()
+        for family, part in self._parts():
+            if family.shares_scale:
+                pooled[part] = variances[part].mean()
+        return pooled
+
+    def _parts(self) -> Iterable[tuple[FeatureFamily, slice]]:
+        return ((f, part) for f, part in zip(self._families, self._columns, strict=True) if part.stop > part.start)
+
+    @cached_property
+    def _depends_on(self) -> Flags:
+        return np.array([[channel in feature.channels for feature in self.features] for channel in self.channels])
+
+
+_NO_BEARING = ("name", "description", "selector", "classifier", "search")
+
+
+@dataclass(frozen=True, slots=True)
+class Extracted:
+    """`rows` is empty when `withheld` gives a reason."""
+
+    states: tuple[str, ...]
+    withheld: str | None
+    rows: Rows
+
+
+class FeaturePipeline:
+    """Checks a window's quality and gives every extractor's row. The result depends on that window alone."""
+
+    def __init__(self, channels: Sequence[str], extractors: Iterable[Extractor]) -> None:
+        self.channels = tuple(channels)
+        self.extractors = {extractor.key: extractor for extractor in extractors}
+        self._picks = {key: [self.channels.index(c) for c in one.channels] for key, one in self.extractors.items()}
+
+    def personal(self) -> "FeaturePipeline":
+        """The part of this path that is measured from a person's baseline."""
+        return FeaturePipeline(self.channels, (one for one in self.extractors.values() if one.recipe.baseline))
+
+    def extract(self, samples: Samples, rate: float) -> Extracted:
+        """`samples` are raw microvolts, one row for each of `channels`."""
+        states = assess(samples, rate).states
+        bad = None
+        if states.count(GOOD) < len(states):
+            if withheld := reason_to_withhold(self.channels, states):
+                return Extracted(states, withheld, {})
+            bad = np.array(states) != GOOD
+            samples = np.where(bad[:, None], np.float32(0), samples)
+        cleaned = remove_offset_and_mains(samples, rate)
+        at_rate: dict[float, Floats] = {}
+        rows = {}
+        for key, extractor in self.extractors.items():
+            wanted, picks = extractor.recipe.rate, self._picks[key]
+            if wanted not in at_rate:
+                at_rate[wanted] = resample(cleaned, rate, wanted)
+            signal = at_rate[wanted] if extractor.channels == self.channels else at_rate[wanted][picks]
+            rows[key] = extractor.extract(signal, None if bad is None else bad[picks])
+        return Extracted(states, None, rows)
+
+    def stack(self, windows: Sequence[Rows]) -> Rows:
+        """A matrix per extractor, from the rows of any number of windows."""
+        return {
+            key: np.array([rows[key] for rows in windows]).reshape(len(windows), len(extractor.features))
+            for key, extractor in self.extractors.items()
+        }
+
+    def references(self, matrices: Rows) -> Rows:
+        return {key: extractor.reference(matrices[key]) for key, extractor in self.extractors.items()}
+
+    def from_baseline(self, matrices: Rows, baseline: Rows) -> Rows:
+        """The matrices, with those that have a baseline measured from it."""
+        return matrices | {key: self.extractors[key].relative(matrices[key], row) for key, row in baseline.items()}

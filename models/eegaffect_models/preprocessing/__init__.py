@@ -1,0 +1,1 @@
+"""From raw samples to clean signal: cutting windows and epochs, filters and the quality check."""

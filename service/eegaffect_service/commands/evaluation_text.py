@@ -1,0 +1,32 @@
+"""Held-out results, described for a terminal."""
+
+from collections.abc import Sequence
+
+from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_models.evaluation import wording
+from eegaffect_models.evaluation.families import family_table
+from eegaffect_models.evaluation.reducers import reducer_table
+from eegaffect_models.evaluation.result import Evaluation
+from eegaffect_service.commands.model_text import labelled
+
+
+def describe_evaluations(evaluations: Sequence[Evaluation]) -> str:
+    if len(evaluations) == 1:
+        return _in_full(evaluations[0])
+    warnings = dict.fromkeys(warning for evaluation in evaluations for warning in wording.warnings_of(evaluation))
+    notes = labelled(("Note", warning) for warning in (wording.COMPARISON_CAUTION, *warnings))
+    tables = (wording.comparison_table(evaluations), reducer_table(evaluations) or family_table(evaluations))
+    return "\n\n".join((*(_aligned(table) for table in tables if table), notes))
+
+
+def _in_full(evaluation: Evaluation) -> str:
+    subjects = [f"{name} {own['balanced_accuracy']:.0%}" for name, own in evaluation.per_subject.items()]
+    facts = labelled([*wording.facts(evaluation), ("Subjects", listed(subjects, 64))])
+    notes = labelled(("Note", warning) for warning in wording.warnings_of(evaluation))
+    return "\n\n".join(filter(None, (facts, _aligned(wording.class_table(evaluation)), notes)))
+
+
+def _aligned(table: Sequence[Sequence[str]]) -> str:
+    cells = [[shown(cell) for cell in row] for row in table]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)).rstrip() for row in cells)
