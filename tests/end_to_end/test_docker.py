@@ -14,9 +14,9 @@ import pytest
 import typer
 import yaml
 
-from eegaffect_service import listener
 from eegaffect_service.cli import build_app
 from eegaffect_service.cluster.address import broker_address
+from eegaffect_service.config import listener
 from eegaffect_service.config.settings import load_settings
 from eegaffect_service.service import Service
 from support.environment import REPOSITORY

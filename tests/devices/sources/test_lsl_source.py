@@ -8,7 +8,7 @@ import pytest
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers import read_recording
-from eegaffect_devices.sources import lsl_wearer
+from eegaffect_devices.sources import lsl_selection
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.lsl_clock import SenderClock
 from eegaffect_devices.sources.lsl_directory import load_pylsl, streams_in_sight
@@ -31,7 +31,7 @@ MUSE = ["TP9", "AF7", "AF8", "TP10", "Right AUX"]
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    monkeypatch.setattr(lsl_wearer, "_SEARCH_S", 0.2)
+    monkeypatch.setattr(lsl_selection, "_SEARCH_S", 0.2)
 
 
 @pytest.fixture(scope="module")

@@ -42,7 +42,7 @@ def trainers(server):
 
 
 @pytest.mark.parametrize(
-    ("wishes", "status", "cause"),
+    ("requested", "status", "cause"),
     [
         ({}, 422, "consent"),
         ({"consent": False}, 400, "Ask the wearer"),

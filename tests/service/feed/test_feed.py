@@ -6,10 +6,10 @@ from unittest.mock import Mock
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from eegaffect_service.api import schemas
 from eegaffect_service.client import Client
 from eegaffect_service.feed.hub import Hub
 from eegaffect_service.feed.subscriber import Interest, Subscriber
+from eegaffect_service.messages import schemas
 from support import broker
 from support.server import Server, headset_path, simulated_model, wait_for
 

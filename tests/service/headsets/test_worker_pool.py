@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from eegaffect_devices.sources import stagger
+from eegaffect_devices.sources import start_offsets
 from eegaffect_service.headsets import worker_pool as module
 from eegaffect_service.headsets.worker_pool import WorkerPool
 
@@ -44,8 +44,8 @@ def test_a_job_that_hangs_keeps_nobody_out():
 def test_sources_that_start_together_are_spread_over_a_hop_and_a_lone_one_does_not_wait(monkeypatch):
     waits = []
     clock = SimpleNamespace(monotonic=lambda: 100.0, sleep=waits.append)
-    monkeypatch.setattr(stagger, "time", clock)
-    starts = stagger._StartOffsets()
+    monkeypatch.setattr(start_offsets, "time", clock)
+    starts = start_offsets._StartOffsets()
     for _ in range(30):
         starts.wait_for_start_offset()
     clock.monotonic = lambda: 105.0
