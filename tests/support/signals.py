@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.signal import lfilter
 
 from eegaffect_devices import Recording
 from eegaffect_models import load_dataset
@@ -19,8 +20,10 @@ def sine(hz, amplitude=1.0, *, rate=RATE, seconds=9):
 
 
 def noise(channels=2, *, rate=RATE, seconds=9, seed=0):
-    """Microvolts that pass the quality check."""
-    return np.random.default_rng(seed).normal(0, 10, (channels, round(rate * seconds))).astype(np.float32)
+    """Microvolts that pass the quality check. Like EEG, and unlike an amplifier's noise, they fall with frequency."""
+    white = np.random.default_rng(seed).normal(0, 1, (channels, round(rate * seconds)))
+    memory = np.exp(-2 * np.pi * 6 / rate)
+    return lfilter([10 * np.sqrt(1 - memory**2)], [1, -memory], white).astype(np.float32)
 
 
 @cache

@@ -8,7 +8,8 @@ from eegaffect_devices.channels.units import microvolts_per
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import shown
 
-OPTION_NAMES = ("rate", "channel_names", "board", "unit", "channel_map")
+OPTION_NAMES = ("rate", "channel_names", "board", "unit", "channel_map", "contact_check")
+_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class ReadingOptions:
         board: The BrainFlow board that made the file, or the stream to take from an XDF file.
         unit: The unit of the stored numbers.
         channel_map: From a wanted name to the name that the source has.
+        contact_check: False labels the signal even where it does not look like EEG, as on a test bench.
     """
 
     rate: float | None = None
@@ -28,6 +30,7 @@ class ReadingOptions:
     board: str | None = None
     unit: str | None = None
     channel_map: Mapping[str, str] | None = field(default=None, hash=False)
+    contact_check: bool = True
 
     def __post_init__(self) -> None:
         if self.rate is not None and not (math.isfinite(self.rate) and self.rate > 0):
@@ -50,11 +53,19 @@ class ReadingOptions:
             board=given.get("board"),
             unit=given.get("unit"),
             channel_map=_parse_map(given["channel_map"]) if "channel_map" in given else None,
+            contact_check=parse_flag("contact_check", given.get("contact_check", "on")),
         )
 
     def scale(self, declared: str = "") -> float:
         """The factor to microvolts: by the user's unit, or else the declared one, or else 1."""
         return microvolts_per(self.unit or declared) or 1.0
+
+
+def parse_flag(name: str, text: str) -> bool:
+    """An option that is on or off, in any of the usual spellings."""
+    if text.lower() not in _FLAGS:
+        raise InputError(f"The option {name} takes true or false, not {shown(text)!r}.")
+    return _FLAGS[text.lower()]
 
 
 def _parse_rate(text: str) -> float:

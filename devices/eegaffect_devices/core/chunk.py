@@ -1,6 +1,7 @@
 """The pieces that signal travels in, whether it comes from a file or a headset."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -16,10 +17,21 @@ MAX_RATE_HZ = 5000.0
 
 @dataclass(frozen=True, slots=True)
 class Marker:
-    """An event, at a sample counted from the start of the recording or of the connection."""
+    """An event in the signal, such as a stimulus or the start of a task.
+
+    Attributes:
+        sample: Its place, counted from the start of the recording or of the connection.
+        label: Its text.
+        duration: How many samples it lasts; 0 if it has no duration. Equal markers may differ in this.
+
+    Example:
+        >>> Marker(512, "rest") == Marker(512, "rest", duration=2560)
+        True
+    """
 
     sample: int
     label: str
+    duration: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +40,18 @@ class Chunk:
 
     Attributes:
         samples: Microvolts, shaped (channels, samples).
-        after_gap: Samples were lost just before the first one, so no window may reach back past it.
-        bridged: Offsets into this chunk of samples that were filled in over a short loss.
+        after_gap: The signal is broken just before the first sample.
+        bridged: Offsets into this chunk of samples that were filled in over a loss of a few.
         markers: Events that became known with this chunk. A late one may point into an earlier chunk.
         arrived: `time.monotonic()` when the last sample arrived; None for a file.
         lsl_time: The last sample's time on this machine's LSL clock, where the source knows it.
+        lost: With `after_gap`, how many samples are missing there: 0 at the edges of samples that the sender made up.
+            A window may span a short loss of known length. None is a break of unknown length, which none spans.
+        no_contact: True where the headset says that an electrode is off the skin, shaped like `samples`; or None.
+
+    Example:
+        >>> Chunk(np.zeros((4, 12), dtype=np.float32), after_gap=True, lost=12).length
+        12
     """
 
     samples: Samples
@@ -41,7 +60,28 @@ class Chunk:
     markers: tuple[Marker, ...] = ()
     arrived: float | None = None
     lsl_time: float | None = None
+    lost: int | None = None
+    no_contact: NDArray[np.bool_] | None = None
 
     @property
     def length(self) -> int:
+        """The number of samples in each channel."""
         return int(self.samples.shape[1])
+
+    def pick(self, rows: Sequence[int]) -> "Chunk":
+        """The chunk with only these channels, in this order."""
+        rows = list(rows)
+        no_contact = None if self.no_contact is None else self.no_contact[rows]
+        return replace(self, samples=self.samples[rows], no_contact=no_contact)
+
+    def part(self, start: int, stop: int, markers: tuple[Marker, ...] = ()) -> "Chunk":
+        """Samples `start` to `stop` of the chunk, with the given markers. The times stay those of the whole chunk."""
+        return replace(
+            self,
+            samples=self.samples[:, start:stop],
+            after_gap=self.after_gap and start == 0,
+            bridged=tuple(at - start for at in self.bridged if start <= at < stop),
+            markers=markers,
+            lost=self.lost if start == 0 else None,
+            no_contact=None if self.no_contact is None else self.no_contact[:, start:stop],
+        )

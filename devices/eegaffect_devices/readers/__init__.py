@@ -21,6 +21,7 @@ def read_recording(
     board: str | None = None,
     unit: str | None = None,
     channel_map: Mapping[str, str] | None = None,
+    contact_check: bool = True,
 ) -> Recording:
     """The EEG channels of a file, in microvolts. The options are for what the file leaves unsaid, or has wrong.
 
@@ -30,11 +31,12 @@ def read_recording(
         board: The BrainFlow board that made the file, or the stream to take from an XDF file.
         unit: `uV`, `mV` or `V`.
         channel_map: From a wanted name to the name that the file has.
+        contact_check: False labels the signal even where it does not look like EEG.
 
     Raises:
         InputError: The file is unusable, or needs one of the options.
     """
-    recording = open_recording(Path(path), ReadingOptions(rate, channel_names, board, unit, channel_map))
+    recording = open_recording(Path(path), ReadingOptions(rate, channel_names, board, unit, channel_map, contact_check))
     if problem := rate_problem(recording.rate):
         raise InputError(f"{shown(str(path), 300)}: {problem}")
     return recording

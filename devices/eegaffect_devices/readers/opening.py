@@ -26,9 +26,8 @@ def open_recording(path: Path, options: ReadingOptions) -> Recording:
         if not 0 < recording.rate < math.inf:
             raise InputError(f"It declares a sampling rate of {recording.rate:g}. Give the true one with --rate.")
         check_extent(len(recording.channels), recording.samples, recording.rate)
-        return replace(
-            recording, warnings=(*recording.warnings, *_loss_warnings(recording), *_unit_warnings(recording))
-        )
+        warnings = (*recording.warnings, *_loss_warnings(recording), *_unit_warnings(recording))
+        return replace(recording, warnings=warnings, check_contact=options.contact_check)
     except InputError as error:
         raise InputError(f"{shown(str(path), 300)}: {error}") from error
     except OSError as error:

@@ -16,12 +16,17 @@ class SourceEnded(Exception):
 
 @dataclass(frozen=True, slots=True)
 class StreamInfo:
-    """What one connection carries: EEG channels only, under 10-20 names where they have them."""
+    """What one connection carries: EEG channels only, under 10-20 names where they have them.
+
+    Attributes:
+        check_contact: False turns off the check that the signal is EEG. A simulated stream is never checked.
+    """
 
     channels: tuple[str, ...]
     rate: float
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    check_contact: bool = True
 
 
 class Source(ABC):

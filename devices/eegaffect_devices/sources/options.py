@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable
 
-from eegaffect_devices.channels.reading_options import ReadingOptions
+from eegaffect_devices.channels.reading_options import ReadingOptions, parse_flag
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.spec import SourceSpec
-
-_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 class SourceOptions:
@@ -30,8 +28,4 @@ class SourceOptions:
         raise InputError(f"The source option {name} takes a number from {low:g} to {high:g}, not {text!r}.")
 
     def flag(self, name: str, *, default: bool = False) -> bool:
-        if (text := self._given.get(name)) is None:
-            return default
-        if text.lower() not in _FLAGS:
-            raise InputError(f"The source option {name} takes true or false, not {text!r}.")
-        return _FLAGS[text.lower()]
+        return default if (text := self._given.get(name)) is None else parse_flag(name, text)

@@ -25,6 +25,7 @@ class Scorer:
     Args:
         baseline: A recording of the same person, or the `baseline` of their previous scorer.
         start_s: Seconds of signal that came before this scorer's first sample.
+        check_contact: False labels the signal even where it does not look like EEG.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Scorer:
         baseline_s: float = 60.0,
         baseline: Recording | Rows | None = None,
         start_s: float = 0.0,
+        check_contact: bool = True,
     ) -> None:
         if not (isfinite(baseline_s) and baseline_s > 0):
             raise InputError(f"A baseline of {baseline_s:g} s is impossible. Give a length above zero, such as 60.")

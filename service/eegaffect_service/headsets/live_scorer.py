@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from eegaffect_devices.core.chunk import Chunk, Marker
@@ -52,7 +51,7 @@ class LiveScorer:
             behind = is_behind(late_s=now - since, worked_s=now - started, scored_s=done / self._rate)
             skipping = behind and self._has_scored and (done > 0 or now - since > _HOPELESS_S)
             stop = chunk.length if skipping else self._next_stop(done, chunk.length)
-            piece = _cut(chunk, done, stop, _between(markers, origin, done, stop, chunk.length))
+            piece = chunk.part(done, stop, _between(markers, origin, done, stop, chunk.length))
             predictions = self.scorer.push(piece, newest_only=skipping)
             self._pushed, done = origin + stop, stop
             for prediction in predictions:
@@ -77,15 +76,3 @@ def _between(markers: tuple[Marker, ...], origin: int, start: int, stop: int, le
     """A marker that points outside the chunk goes with the nearest piece."""
     low, high = origin + start if start else -math.inf, origin + stop if stop < length else math.inf
     return tuple(marker for marker in markers if low <= marker.sample < high)
-
-
-def _cut(chunk: Chunk, start: int, stop: int, markers: tuple[Marker, ...]) -> Chunk:
-    if stop - start == chunk.length and markers == chunk.markers:
-        return chunk
-    return replace(
-        chunk,
-        samples=chunk.samples[:, start:stop],
-        after_gap=chunk.after_gap and start == 0,
-        bridged=tuple(at - start for at in chunk.bridged if start <= at < stop),
-        markers=markers,
-    )

@@ -134,9 +134,17 @@ class Pipeline:
         self._skipped_before, self._live, self.problem = self.skipped, None, None
         if self.model is None or (info := self.info) is None:
             return
-        timing = {"hop": self._context.hop, "baseline_s": self._context.baseline_s, "start_s": self._signal_s()}
         try:
-            scorer = Scorer(self.model, info.channels, info.rate, baseline=baseline, **timing)
+            scorer = Scorer(
+                self.model,
+                info.channels,
+                info.rate,
+                baseline=baseline,
+                hop=self._context.hop,
+                baseline_s=self._context.baseline_s,
+                start_s=self._signal_s(),
+                check_contact=info.check_contact and not info.simulated,
+            )
         except InputError as error:
             self.problem = str(error)
         else:
