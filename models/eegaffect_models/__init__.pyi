@@ -1,4 +1,5 @@
 from .datasets import load_dataset as load_dataset
+from .evaluating import evaluate as evaluate
 from .evaluation.result import Evaluation as Evaluation
 from .inference.model import Model as Model
 from .inference.scorer import Prediction as Prediction
@@ -8,5 +9,4 @@ from .model_file.archive import load_model as load_model
 from .model_file.archive import save_model as save_model
 from .search.estimators import BlackHoleSearchCV as BlackHoleSearchCV
 from .search.space import Range as Range
-from .training import evaluate as evaluate
 from .training import train as train

@@ -1,4 +1,4 @@
-"""Training and evaluation, from a data set to a model or a score."""
+"""Training, from a data set to a model and its held-out score."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,9 +10,8 @@ import numpy as np
 from eegaffect_models.core.arrays import Fold
 from eegaffect_models.datasets import load_dataset
 from eegaffect_models.datasets.trials import Dataset
-from eegaffect_models.evaluation.comparison import Comparison
 from eegaffect_models.evaluation.protocol import FoldResult, NothingToHoldOut, plan, run_fold
-from eegaffect_models.evaluation.result import Evaluation, summarise
+from eegaffect_models.evaluation.result import summarise
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.predictor import Predictor
 from eegaffect_models.learning.examples import Examples, gather
@@ -73,29 +72,6 @@ def train(
     notes = examples.notes if score is None else tuple(score["warnings"])
     model = Model("", examples.recipe, names, examples.classes, examples.simulated, score, counts, notes, predictor)
     return with_id(model)
-
-
-def evaluate(
-    data: str | Path | Dataset,
-    *,
-    recipe: str | Path | Recipe = "auto",
-    channels: Sequence[str] | None = None,
-    target: str | None = None,
-    split: str | None = None,
-    stars: int = 30,
-    iterations: int = 100,
-    seed: int = 0,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Evaluation:
-    """Score a recipe on held-out data. All that is fitted sees training folds only.
-
-    `split` is "subject", "session" or "trial", by default the strictest that the data allows, or the leaky "window".
-    The other arguments are those of `train`.
-    """
-    options = TrainingOptions(stars, iterations, seed, jobs, progress)
-    loaded = load_recipe(recipe)
-    return Comparison(_dataset(data), [loaded], channels, target, split, options).evaluations()[0]
 
 
 def _fit_alone(examples: Examples, options: TrainingOptions) -> Predictor:
