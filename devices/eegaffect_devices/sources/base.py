@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.sources.identity import DeviceIdentity
 
 
 class SourceUnavailable(Exception):
@@ -19,7 +20,12 @@ class StreamInfo:
     """What one connection carries: EEG channels only, under 10-20 names where they have them.
 
     Attributes:
+        channels: The channels' names.
+        rate: Samples a second.
+        simulated: The signal is generated.
+        warnings: What was noticed on connecting, in sentences for the user. See also `Source.warnings`.
         check_contact: False turns off the check that the signal is EEG. A simulated stream is never checked.
+        device: The identity of the LSL stream that was connected to; None for other sources.
     """
 
     channels: tuple[str, ...]
@@ -27,6 +33,7 @@ class StreamInfo:
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     check_contact: bool = True
+    device: DeviceIdentity | None = None
 
 
 class Source(ABC):
@@ -34,11 +41,16 @@ class Source(ABC):
 
     Attributes:
         is_device: Its unit and its pace are a device's, so they are worth checking. Those of a replay are known.
-        needs_markers: Set by the reader. A source whose markers come apart from its signal then looks for them.
+        needs_markers: Set by the reader when markers are stimuli, which must come from one stream and be exact.
     """
 
     is_device = False
     needs_markers = False
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is wrong at present, besides `StreamInfo.warnings`. Any thread may ask."""
+        return ()
 
     @abstractmethod
     def open(self) -> StreamInfo:

@@ -6,11 +6,12 @@ import socket
 import threading
 import time
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.sources.identity import DeviceIdentity, identify
 
 # Every outlet needs this long to hear a first query and answer it.
 FIRST_LOOK_S = 1.0
@@ -54,10 +55,14 @@ class StreamDescription:
     created_at: float
     handle: Any = field(repr=False, compare=False)
 
+    @cached_property
+    def identity(self) -> DeviceIdentity:
+        return identify(self.name, self.type, self.source_id, self.host)
+
     @property
-    def sender(self) -> tuple[str, str, str, str]:
+    def sender(self) -> str:
         """What stays the same when the sender restarts."""
-        return self.name, self.type, self.source_id, self.host
+        return self.identity.key
 
     @property
     def is_unicorn(self) -> bool:
@@ -89,7 +94,7 @@ class _Directory:
         self._lock = threading.Lock()
         self._resolver: Any = None
         self._started = self._refreshed = 0.0
-        self._sightings: dict[str, StreamDescription] = {}
+        self._streams: dict[str, StreamDescription] = {}
 
     def look(self, wait_s: float = FIRST_LOOK_S) -> list[StreamDescription]:
         """Waits only until the resolver has run for `wait_s`. An outlet stays listed for some seconds after its end."""
@@ -102,12 +107,12 @@ class _Directory:
         with self._lock:
             if time.monotonic() - self._refreshed > _SNAPSHOT_S:
                 found = {handle.uid(): handle for handle in self._resolver.results()}
-                self._sightings = {uid: self._sightings.get(uid) or _sighting(found[uid]) for uid in sorted(found)}
+                self._streams = {uid: self._streams.get(uid) or _describe(found[uid]) for uid in sorted(found)}
                 self._refreshed = time.monotonic()
-            return list(self._sightings.values())
+            return list(self._streams.values())
 
 
-def _sighting(handle: Any) -> StreamDescription:
+def _describe(handle: Any) -> StreamDescription:
     return StreamDescription(
         name=handle.name(),
         type=handle.type(),

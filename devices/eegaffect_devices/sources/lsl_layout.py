@@ -51,7 +51,7 @@ def read_layout(stream: StreamDescription, description: Any, reading: ReadingOpt
     scales = np.array([reading.scale(described[at][1] or split_unit(labels[at])[1]) for at in plan.indices])
     counters = [at for at, label in enumerate(labels) if label.lower().endswith("counter") and at not in plan.indices]
     return Layout(
-        StreamInfo(plan.names, rate, warnings=(*warnings, *plan.warnings)),
+        StreamInfo(plan.names, rate, False, (*warnings, *plan.warnings), reading.contact_check, stream.identity),
         np.array(plan.indices),
         None if (scales == 1).all() else scales[:, None],
         counters[0] if counters else None,

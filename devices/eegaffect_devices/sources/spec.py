@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 from urllib.parse import quote, unquote
 
 from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.sources.identity import MAX_HEADSET_LENGTH, DeviceIdentity, headset_name
 
 # Each kind's module and class, imported when first asked for.
 KINDS = {
@@ -16,7 +17,6 @@ KINDS = {
     "sim": ("simulated", "SimulatedSource"),
 }
 MAX_SPEC_LENGTH = 8192
-MAX_HEADSET_LENGTH = 64
 EXAMPLES = "sim:7, file:session.edf, lsl:NAME or desk-1=brainflow:cyton?serial_port=COM3"
 
 _HEAD = r"(?s)(?:(?P<headset>.*?)=)??(?P<kind>(?i:%s)):(?P<rest>.*)"
@@ -30,13 +30,23 @@ _PATH_OPTIONS = ("file", "file_aux", "file_anc", "serial_port")
 
 @dataclass(frozen=True)
 class SourceSpec:
-    """A parsed source. `named` says that the user chose the headset's name."""
+    """A parsed source.
+
+    Attributes:
+        headset: The headset's name.
+        kind: One of `KINDS`.
+        what: The board, stream, path or seed.
+        options: The options, as text.
+        named: The user chose the headset's name.
+        device: For a stream that `lsl:*` found, its identity; None if it cannot be told from another stream.
+    """
 
     headset: str
     kind: str
     what: str
     options: Mapping[str, str] = field(default_factory=dict, hash=False)
     named: bool = field(default=False, compare=False)
+    device: DeviceIdentity | None = field(default=None, compare=False)
 
     @property
     def is_wildcard(self) -> bool:
@@ -72,11 +82,6 @@ def parse_source(text: str) -> SourceSpec:
     if head["headset"] is None:
         return SourceSpec(_default_headset(kind, what or options.get("name", "")), kind, what, options)
     return SourceSpec(_checked_headset(head["headset"].strip()), kind, what, options, named=True)
-
-
-def headset_name(text: str) -> str:
-    """A name for a headset, from text that nobody chose as one."""
-    return "".join(c if c.isprintable() and c not in "/\\" else "-" for c in text)[:MAX_HEADSET_LENGTH].strip()
 
 
 def _parse_options(query: str) -> dict[str, str]:

@@ -1,0 +1,13 @@
+"""When a live chunk's samples were taken."""
+
+import time
+
+from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.sources.lsl_directory import load_pylsl
+
+
+def utc_time(chunk: Chunk) -> float:
+    """When the chunk's last sample was taken, in Unix seconds. Without a sender's timestamp, when it arrived."""
+    if chunk.lsl_time is not None:
+        return float(time.time() - load_pylsl().local_clock() + chunk.lsl_time)
+    return time.time() - (0.0 if chunk.arrived is None else time.monotonic() - chunk.arrived)
