@@ -23,6 +23,8 @@ class Marker:
         sample: Its place, counted from the start of the recording or of the connection.
         label: Its text.
         duration: How many samples it lasts; 0 if it has no duration. Equal markers may differ in this.
+        time: When it was sent, in Unix seconds, if it came from an LSL marker stream.
+        stream: That stream's name; empty for a marker that came with the signal.
 
     Example:
         >>> Marker(512, "rest") == Marker(512, "rest", duration=2560)
@@ -32,6 +34,8 @@ class Marker:
     sample: int
     label: str
     duration: int = field(default=0, compare=False)
+    time: float | None = field(default=None, compare=False, repr=False)
+    stream: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +52,7 @@ class Chunk:
         lost: With `after_gap`, how many samples are missing there: 0 at the edges of samples that the sender made up.
             A window may span a short loss of known length. None is a break of unknown length, which none spans.
         no_contact: True where the headset says that an electrode is off the skin, shaped like `samples`; or None.
+        utc_time: When the last sample was taken, in Unix seconds; None for a file.
 
     Example:
         >>> Chunk(np.zeros((4, 12), dtype=np.float32), after_gap=True, lost=12).length
@@ -62,6 +67,7 @@ class Chunk:
     lsl_time: float | None = None
     lost: int | None = None
     no_contact: NDArray[np.bool_] | None = None
+    utc_time: float | None = None
 
     @property
     def length(self) -> int:

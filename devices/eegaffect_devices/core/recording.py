@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Recording:
         no_contact: From the headset's own contact quality, where the file has it.
         simulated: The file says that it was generated.
         check_contact: False turns off the check that the signal is EEG.
+        start_time: When the first sample was taken, in UTC, if the file says.
 
     Example:
         >>> recording = Recording.from_array(np.zeros((2, 2560)), ["F3", "F4"], 256)
@@ -58,6 +60,7 @@ class Recording:
     no_contact: tuple[ContactLoss, ...] = field(default=(), repr=False)
     simulated: bool = False
     check_contact: bool = True
+    start_time: datetime | None = None
 
     @classmethod
     def from_array(
@@ -86,6 +89,7 @@ class Recording:
             gaps=tuple(at - start for at in self.gaps if start < at < stop),
             bridged=tuple(at - start for at in self.bridged if start <= at < stop),
             markers=tuple(replace(m, sample=m.sample - start) for m in self.markers if start <= m.sample < stop),
+            start_time=self.start_time and self.start_time + timedelta(seconds=start / self.rate),
             lost={at - start: count for at, count in self.lost.items() if start < at < stop},
             no_contact=tuple(
                 ContactLoss(channel, max(first, start) - start, min(last, stop) - start)
