@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from eegaffect_models.classifiers import CLASSIFIERS
 from eegaffect_models.classifiers.base import Classifier, balancing_weights
+from eegaffect_models.classifiers.centring import centred_probabilities
 from eegaffect_models.core.arrays import Floats, Fold, Integers
 from eegaffect_models.core.folds import inner_folds
 from eegaffect_models.features.base import mean_of_known
@@ -71,6 +72,13 @@ def fit_predictor(training: TrainingSet, options: TrainingOptions) -> Predictor:
     }
     chosen = (replace(member, weight=float(weight)) for member, weight in zip(members, weights, strict=True) if weight)
     return Predictor(tuple(chosen), scores)
+
+
+def probabilities_in_order(predictor: Predictor, examples: Examples, rows: Integers) -> Floats:
+    """What live wearers would be given for these rows: a person's session is one stream, in the order of its trials."""
+    probabilities = predictor.probabilities({key: matrix[rows] for key, matrix in examples.features.items()})
+    wearers = groups_of("session", examples.trials, examples.trial)[rows]
+    return centred_probabilities(probabilities, wearers, getattr(predictor, "centring", 0.0))
 
 
 def _fit_member(

@@ -1,0 +1,59 @@
+"""Centres a model's evidence on a wearer's own past, for models that have no baseline.
+
+People differ by more than states do, so such a model leans towards some class for each wearer. The mean of its earlier
+evidence estimates that lean. Nothing is learnt from the order of the training trials, so that order cannot flatter it.
+"""
+
+import numpy as np
+
+from eegaffect_models.classifiers.base import softmax
+from eegaffect_models.core.arrays import Floats, Integers
+
+# The past starts as this many windows without a lean, so that the first few real ones do not decide it.
+_PRIOR_WINDOWS = 1
+_LEAST_PROBABILITY = 1e-300
+
+
+class PastCentring:
+    """One wearer's live windows, in order. Their past is the windows that ended before them and do not overlap.
+
+    Args:
+        share: How much of the past's mean log probability is subtracted. Below 1, a steady state keeps its label.
+    """
+
+    def __init__(self, share: float) -> None:
+        self._share = share
+        self._total: Floats | float = 0.0
+        self._count = 0
+        self._pending: Floats | None = None
+        self._pending_stop = 0
+
+    def apply(self, probabilities: Floats, start: int, stop: int) -> Floats:
+        """The centred probabilities, shaped (classes,), of the window from sample `start` up to `stop`."""
+        if not self._share:
+            return probabilities
+        evidence = _evidence(probabilities)
+        if self._pending is not None and start >= self._pending_stop:
+            self._total, self._count, self._pending = self._total + self._pending, self._count + 1, None
+        if self._pending is None:
+            self._pending, self._pending_stop = evidence, stop
+        return softmax(evidence - self._share * self._total / (self._count + _PRIOR_WINDOWS))
+
+
+def centred_evidence(evidence: Floats, wearers: Integers, share: float) -> Floats:
+    """`PastCentring` for windows that do not overlap, shaped (windows, classes), each wearer's in recorded order."""
+    centred = evidence.copy()
+    for wearer in np.unique(wearers):
+        own = np.flatnonzero(wearers == wearer)
+        past = np.cumsum(evidence[own[:-1]], axis=0) / (np.arange(1, len(own)) + _PRIOR_WINDOWS)[:, None]
+        centred[own[1:]] -= share * past
+    return centred
+
+
+def centred_probabilities(probabilities: Floats, wearers: Integers, share: float) -> Floats:
+    """The same for probabilities."""
+    return softmax(centred_evidence(_evidence(probabilities), wearers, share)) if share else probabilities
+
+
+def _evidence(probabilities: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(probabilities, _LEAST_PROBABILITY)))
