@@ -1,4 +1,4 @@
-"""Training data: a table of trials, or the folder of a published data set as it was downloaded."""
+"""Training data: a table of trials, recordings with markers, or a published data set as it was downloaded."""
 
 from collections.abc import Callable
 from os import PathLike
@@ -6,8 +6,19 @@ from pathlib import Path
 
 from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
-from eegaffect_models.datasets import bids, deap, deap_original, dreamer, gameemo, mahnob, seed, trials_table
+from eegaffect_models.datasets import (
+    bids,
+    deap,
+    deap_original,
+    dreamer,
+    gameemo,
+    mahnob,
+    marked_recordings,
+    seed,
+    trials_table,
+)
 from eegaffect_models.datasets.folder import Folder, list_folder
+from eegaffect_models.datasets.sheet import NotATable
 from eegaffect_models.datasets.trials import Dataset
 
 __all__ = ["load_dataset"]
@@ -27,13 +38,20 @@ _SIGNAL_SUFFIXES = (".mat", ".dat", ".edf", ".bdf", ".vhdr", ".set", ".fif", ".x
 
 
 def load_dataset(path: str | PathLike[str], options: ReadingOptions | None = None) -> Dataset:
-    """The trials of a table, of a folder that holds one, or of a known data set. Signals are read only on demand.
+    """Find the trials to train or test on. Their signals are read only on demand.
 
     Args:
+        path: A table of trials, a folder that holds one, a known data set, or a recording with markers or a folder
+            of those.
         options: For what the recordings leave unsaid. A table's own columns come first.
 
     Raises:
         InputError: Naming the file, and in a table the row and the column.
+
+    Example:
+        >>> trial = load_dataset("my-data").trials[0]
+        >>> trial.subject, trial.label, trial.load().read().shape  # Microvolts, as (channels, samples).
+        ('Ann', 'baseline', (4, 15360))
     """
     place, options = Path(path), options or ReadingOptions()
     try:
@@ -59,10 +77,14 @@ def _load(place: Path, options: ReadingOptions) -> Dataset:
     elif place.suffix.lower() in _SIGNAL_SUFFIXES:
         folder = Folder(place.absolute().parent, (place.absolute(),))
     else:
-        return trials_table.load(place, options)
+        try:
+            return trials_table.load(place, options)
+        except NotATable as error:
+            return marked_recordings.load(Folder(place.absolute().parent, (place.absolute(),)), options, str(error))
     if dataset := next(filter(None, (load(folder, options) for load in LOADERS)), None):
         return dataset
-    raise InputError(
+    otherwise = (
         f"{place} is no table of trials and holds none, and it is not DEAP, MAHNOB-HCI, DREAMER, SEED, SEED-IV, "
         "GAMEEMO or BIDS. Write a trials.csv with the columns file, subject and label, and a row for each recording."
     )
+    return marked_recordings.load(folder, options, otherwise)

@@ -1,7 +1,7 @@
 """BIDS: each recording has an events file beside it, whose rows are trials or, if they are brief, markers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +14,7 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_devices.core.recording import Recording
 from eegaffect_models.datasets.folder import Folder
-from eegaffect_models.datasets.labels import labelled, standard_label
+from eegaffect_models.datasets.labels import class_names, labelled, standard_label
 from eegaffect_models.datasets.ratings import AXES, Ratings, ratings_of
 from eegaffect_models.datasets.sheet import Row, read_sheet
 from eegaffect_models.datasets.signal_files import recording_file, span
@@ -62,7 +62,9 @@ def load(folder: Folder, options: ReadingOptions) -> Dataset | None:
         notes.append(f"The events are brief, so they are markers for an ERP recipe, with classes from {source}.")
     else:
         ratings, is_timed = ratings_of(rated, rated), any(_duration(row) for row in rated or rows)
-        trials = [t for run in runs for t in _trials(run, column, ratings if rated else None, is_timed, options)]
+        lasting_rows = [row for row in rows if _duration(row) or not is_timed]
+        names = class_names(shown(row.text(column)) for row in lasting_rows)
+        trials = [t for run in runs for t in _trials(run, column, names, ratings if rated else None, is_timed, options)]
         lasting = f"events of {_SHORTEST_TRIAL_S:g} s or more" if is_timed else "events, each lasting until the next"
         notes += [f"The trials are the {lasting}, with classes from {source}.", *ratings.notes]
     return Dataset(folder.root.name, tuple(trials), notes=tuple(notes))
@@ -98,10 +100,13 @@ def _spacing(runs: Sequence[_Run], column: str) -> float:
     return median(steps) if steps else _SHORTEST_BLOCK_S
 
 
-def _trials(run: _Run, column: str, ratings: Ratings | None, is_timed: bool, options: ReadingOptions) -> list[Trial]:
+def _trials(
+    run: _Run, column: str, names: Mapping[str, str], ratings: Ratings | None, is_timed: bool, options: ReadingOptions
+) -> list[Trial]:
     signal, trials = recording_file(run.file, options), []
     for row, following in zip(run.rows, [*run.rows[1:], None], strict=True):
-        label, onset = standard_label(shown(row.text(column))), _onset(row)
+        text, onset = shown(row.text(column)), _onset(row)
+        label = names.get(text) or standard_label(text)
         sides = ratings.sides(row) if ratings and label != BASELINE else (None, None)
         duration = _duration(row) if is_timed else following and _onset(following) - onset
         is_wanted = label == BASELINE or (sides != (None, None) if ratings else label)
@@ -139,4 +144,5 @@ def _without(recording: Recording, others: Sequence[str]) -> Recording:
     if len(kept) in (0, len(recording.channels)):
         return recording
     names = tuple(recording.channels[at] for at in kept)
-    return replace(recording, channels=names, fetch=lambda start, stop: recording.fetch(start, stop)[kept])
+    no_contact = tuple(loss for loss in recording.no_contact if loss.channel in names)
+    return replace(recording, channels=names, no_contact=no_contact, fetch=lambda a, b: recording.fetch(a, b)[kept])

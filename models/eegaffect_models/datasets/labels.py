@@ -2,26 +2,50 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+from eegaffect_devices.core.quoting import shown
 from eegaffect_models.core.quadrants import EMOTIONS, axes
 from eegaffect_models.datasets.trials import BASELINE, Trial
 
-MARKERS = "markers"
-_KNOWN = {BASELINE: BASELINE, MARKERS: MARKERS} | {
-    spelling: code
-    for code, word in EMOTIONS.items()
-    for spelling in (word, code.lower(), (code[2:] + code[:2]).lower())
-}
+MARKERS, BLOCKS = "markers", "blocks"
+_RESERVED = (BASELINE, MARKERS, BLOCKS)
+_CODES = {spelling.lower(): code for code in EMOTIONS for spelling in (code, code[2:] + code[:2])}
+_WORDS = {word: code for code, word in EMOTIONS.items()}
 _NUMBER = r"([+-]?\d+(?:[.,]\d+)?)"
 _RANGE = re.compile(rf"{_NUMBER}\s*(?:to|\.\.\.?|[-\u2013\u2026:])\s*{_NUMBER}", re.IGNORECASE)
 
 
 def standard_label(text: str) -> str:
-    """The code of a quadrant or of its emotion word, `baseline` or `markers` in any case; other labels as they are."""
-    return _KNOWN.get(re.sub(r"[\s_/.-]", "", unicodedata.normalize("NFKC", text)).lower(), text)
+    """A quadrant's code, `baseline`, `markers` or `blocks` in its standard spelling; any other label as it is."""
+    key = _key(text)
+    return key if key in _RESERVED else _CODES.get(key, text)
+
+
+def class_names(texts: Iterable[str]) -> dict[str, str]:
+    """The class of each label of one data set. Emotion words mean quadrants only if every class is a quadrant.
+
+    Example:
+        >>> class_names(["Relaxed", "LVHA"]), class_names(["Relaxed", "neutral"])
+        ({'Relaxed': 'HVLA', 'LVHA': 'LVHA'}, {'Relaxed': 'Relaxed', 'neutral': 'neutral'})
+    """
+    distinct = list(dict.fromkeys(texts))
+    typed = dict(zip(distinct, one_spelling(map(standard_label, distinct)), strict=True))
+    as_quadrants = {text: _WORDS.get(_key(label), label) for text, label in typed.items()}
+    return as_quadrants if set(as_quadrants.values()) <= {*EMOTIONS, *_RESERVED, ""} else typed
+
+
+def one_spelling(names: Iterable[str]) -> list[str]:
+    """Names that differ only in case, letter width or spacing are one name, spelt as it first was."""
+    first: dict[str, str] = {}
+    spaced = (" ".join(name.split()) for name in names)
+    return [first.setdefault(unicodedata.normalize("NFKC", name).casefold(), shown(name, 100)) for name in spaced]
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\s_/.-]", "", unicodedata.normalize("NFKC", text)).lower()
 
 
 def labelled(

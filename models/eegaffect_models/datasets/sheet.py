@@ -23,6 +23,10 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\0\x1a"))
 
 
+class NotATable(InputError):
+    """The file has none of the required columns, so it may be something else."""
+
+
 @dataclass(frozen=True)
 class Row:
     """`number` is the one that a spreadsheet shows. A cell that is absent or says n/a is empty."""
@@ -71,7 +75,7 @@ def read_sheet(
 ) -> Sheet:
     """Column names come in lower case with underscores, or as `aliases` renames those."""
     if path.stat().st_size > MAX_TABLE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_TABLE_BYTES // 2**20} MiB for a table of trials.")
+        raise NotATable(f"{path} is larger than the limit of {MAX_TABLE_BYTES // 2**20} MiB for a table of trials.")
     legacy = None
     if is_workbook(path):
         candidates: Iterable[tuple[str, Iterable[list[str]]]] = ((",", rows) for rows in _workbook_sheets(path))
@@ -88,7 +92,8 @@ def read_sheet(
             best = max(best, columns, key=lambda names: (len(set(required) & set(names)), len(names)))
     missing = [name for name in required if name not in best]
     found = f" The columns found are {listed([name for name in best if name])}." if any(best) else ""
-    raise InputError(f"{path} has no column {listed(missing)}. It needs a header row with {listed(required)}.{found}")
+    error = NotATable if len(missing) == len(required) else InputError
+    raise error(f"{path} has no column {listed(missing)}. It needs a header row with {listed(required)}.{found}")
 
 
 def _workbook_sheets(path: Path) -> list[list[list[str]]]:
@@ -101,7 +106,7 @@ def _workbook_sheets(path: Path) -> list[list[list[str]]]:
 def _decoded(path: Path, code_page: str) -> tuple[str, str | None]:
     data = path.read_bytes()
     if data.startswith((_OLD_WORKBOOK, b"PK\x03\x04")):
-        raise InputError(f"{path} is in a format that is not read. Save it as .xlsx or as CSV.")
+        raise NotATable(f"{path} is in a format that is not read. Save it as .xlsx or as CSV.")
     encoding = unicode_encoding(data)
     return data.decode(encoding or code_page, "replace"), None if encoding else code_page
 
@@ -111,7 +116,8 @@ def _records(path: Path, text: str, separator: str) -> Iterable[list[str]]:
     try:
         yield from reader
     except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}. Look for a quote that is not closed.") from error
+        kind = NotATable if reader.line_num <= _TITLE_ROWS else InputError
+        raise kind(f"{path}, row {reader.line_num}: {error}. Look for a quote that is not closed.") from error
 
 
 def _clean(cell: str) -> str:

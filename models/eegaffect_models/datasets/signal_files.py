@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +64,22 @@ def recording_file(path: Path, options: ReadingOptions) -> SignalFile[Recording]
     return SignalFile(path, options, _as_recording)
 
 
+@dataclass(frozen=True)
+class HeldSignal:
+    """Stands in for a `SignalFile` where the recording is open already. Its features are never cached on disk."""
+
+    recording: Recording
+
+    def trial(self, name: str, subject: str, cut: Callable[..., Recording], *where: object) -> Trial:
+        return Trial(name, subject, partial(cut, self.recording, *where))
+
+    def content(self) -> Recording:
+        return self.recording
+
+
+Signal: TypeAlias = SignalFile[Recording] | HeldSignal
+
+
 @dataclass
 class _Slot:
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -110,4 +126,5 @@ def array_recording(signal: ArrayLike, labels: Sequence[str], rate: float, optio
     plan = identify_channels(labels, options)
     with np.errstate(over="ignore", invalid="ignore"):
         microvolts = (np.asarray(signal)[list(plan.indices)] * options.scale()).astype(np.float32)
-    return Recording.from_array(microvolts, plan.names, options.rate or rate)
+    recording = Recording.from_array(microvolts, plan.names, options.rate or rate)
+    return replace(recording, check_contact=options.contact_check)

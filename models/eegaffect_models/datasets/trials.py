@@ -1,4 +1,4 @@
-"""Training data, as every loader hands it over."""
+"""Training data, in the form that every loader returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -40,7 +40,13 @@ class Trial:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Trials, in an order that reads each file once. `notes` are things that the user should hear about them."""
+    """What `load_dataset` gives, and what `train` and `evaluate` take.
+
+    Attributes:
+        trials: In an order that reads each file once.
+        simulated: The signal was generated, which a model of it will say.
+        notes: Sentences that the user should hear about the trials.
+    """
 
     name: str
     trials: tuple[Trial, ...]

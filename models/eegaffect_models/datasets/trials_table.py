@@ -1,9 +1,8 @@
 """`trials.csv`: one row for each trial."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -11,13 +10,15 @@ from pathlib import Path
 from eegaffect_devices.channels.reading_options import OPTION_NAMES, ReadingOptions
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_devices.core.recording import Recording
 from eegaffect_models.core.quadrants import EMOTIONS
+from eegaffect_models.datasets.blocks import SHORTEST_BLOCK_S, BlockTrials, block_notes, block_trials
 from eegaffect_models.datasets.file_finder import FileFinder
 from eegaffect_models.datasets.gameemo import family_of_file
-from eegaffect_models.datasets.labels import MARKERS, labelled, standard_label
+from eegaffect_models.datasets.labels import BLOCKS, MARKERS, class_names, labelled, one_spelling, standard_label
 from eegaffect_models.datasets.ratings import AXES, ratings_of
 from eegaffect_models.datasets.sheet import Row, Sheet, read_sheet
-from eegaffect_models.datasets.signal_files import recording_file, span
+from eegaffect_models.datasets.signal_files import SignalFile, recording_file, span
 from eegaffect_models.datasets.trials import BASELINE, Dataset, Trial
 
 _REQUIRED = ("file", "subject")
@@ -45,10 +46,15 @@ def load(path: Path, options: ReadingOptions) -> Dataset:
     if not sheet.rows:
         raise InputError(f"{path} has a header but no trials. Add a row for each trial.")
     files = [_file(row, finder) for row in sheet.rows]
-    subjects = _one_spelling(row.required("subject") for row in sheet.rows)
-    sessions = _one_spelling(row.text("session") for row in sheet.rows)
-    labels = _one_spelling(standard_label(row.text("label")) for row in sheet.rows)
-    overruled = [label in (BASELINE, MARKERS, *EMOTIONS) for label in labels]
+    subjects = one_spelling(row.required("subject") for row in sheet.rows)
+    sessions = one_spelling(row.text("session") for row in sheet.rows)
+    signals = [recording_file(file, _row_options(row, options)) for row, file in zip(sheet.rows, files, strict=True)]
+    typed = [standard_label(row.text("label")) for row in sheet.rows]
+    blocks = {at: _blocks(row, signals[at], subjects[at]) for at, row in enumerate(sheet.rows) if typed[at] == BLOCKS}
+    in_blocks = [trial.label or "" for found in blocks.values() for trial in found.trials]
+    names = class_names([*typed, *in_blocks])
+    labels = [names[text] for text in typed]
+    overruled = [label in (BASELINE, MARKERS, BLOCKS, *EMOTIONS) for label in labels]
     ratings = ratings_of(sheet.rows, [row for row, skip in zip(sheet.rows, overruled, strict=True) if not skip])
     # A table that labels no row at all leaves the classes to the markers.
     asked = [column for column in ("label", *AXES) if any(row.text(column) for row in sheet.rows)]
@@ -56,14 +62,21 @@ def load(path: Path, options: ReadingOptions) -> Dataset:
     for at, row in enumerate(sheet.rows):
         sides = (None, None) if overruled[at] else ratings.sides(row)
         if asked and not labels[at] and sides == (None, None):
-            mend = "Fill one in, or write markers, if the file's markers give the classes"
-            raise row.error(asked[0], f"the row has neither a label nor ratings. {mend}")
-        trial = replace(_unlabelled(row, files[at], subjects[at], options), session=sessions[at] or None)
-        by_file.setdefault(files[at], []).append(labelled(trial, labels[at] or None, *sides))
+            fix = "Fill one in. If the file's markers give the classes, write blocks for tasks, or markers for stimuli"
+            raise row.error(asked[0], f"the row has neither a label nor ratings. {fix}")
+        if at in blocks:
+            own = [labelled(trial, names[trial.label or ""]) for trial in blocks[at].trials]
+        else:
+            whole = signals[at].trial(_name(row, files[at]), subjects[at], span, *_span(row))
+            own = [labelled(whole, labels[at] or None, *sides)]
+        by_file.setdefault(files[at], []).extend(replace(trial, session=sessions[at] or None) for trial in own)
     trials = _with_families(by_file)
     simulated = any([_is_simulated(row) for row in sheet.rows])  # noqa: C419  (Every row is checked.)
+    simulated = simulated or any(found.simulated for found in blocks.values())
     name = path.absolute().parent.name if path.stem.lower() == "trials" else path.stem
-    return Dataset(name, trials, simulated, (*ratings.notes, *_notes(sheet, finder, files)))
+    return Dataset(
+        name, trials, simulated, (*ratings.notes, *block_notes(blocks.values()), *_notes(sheet, finder, files))
+    )
 
 
 def _read(path: Path) -> Sheet:
@@ -82,21 +95,37 @@ def _file(row: Row, finder: FileFinder) -> Path:
     raise row.error("file", f"there is no file '{shown(row.text('file'), 200)}'. Give its path from the table's folder")
 
 
-def _one_spelling(names: Iterable[str]) -> list[str]:
-    """Names that differ only in case, letter width or spacing are one name, spelt as it first was."""
-    first: dict[str, str] = {}
-    spaced = (" ".join(name.split()) for name in names)
-    return [first.setdefault(unicodedata.normalize("NFKC", name).casefold(), shown(name, 100)) for name in spaced]
+def _name(row: Row, file: Path) -> str:
+    return f"row {row.number} ({shown(file.name)})"
 
 
-def _unlabelled(row: Row, file: Path, subject: str, options: ReadingOptions) -> Trial:
+def _blocks(row: Row, signal: SignalFile[Recording], subject: str) -> BlockTrials:
+    start_s, duration_s = _span(row)
+    try:
+        recording = signal.content()
+    except InputError as error:
+        raise row.error("file", str(error)) from error
+    if not recording.markers:
+        raise row.error(
+            "label", f"blocks needs markers, and {shown(signal.path.name)} has none. Write its class instead"
+        )
+    found = block_trials(signal, _name(row, signal.path), subject, start_s, duration_s)
+    if not found.trials:
+        raise row.error(
+            "label",
+            f"no block of this row lasts {SHORTEST_BLOCK_S:g} s. Check start_s and duration_s; "
+            "or, if the markers are stimuli, write markers and use --recipe erp-intervals",
+        )
+    return found
+
+
+def _span(row: Row) -> tuple[float, float | None]:
     start_s, duration_s = _seconds(row, "start_s") or 0.0, _seconds(row, "duration_s")
     if start_s < 0:
         raise row.error("start_s", "it is negative. Count seconds from the start of the recording")
     if duration_s is not None and duration_s <= 0:
         raise row.error("duration_s", "it must be above 0. Leave it empty to read to the end")
-    signal = recording_file(file, _row_options(row, options))
-    return signal.trial(f"row {row.number} ({shown(file.name)})", subject, span, start_s, duration_s)
+    return start_s, duration_s
 
 
 def _seconds(row: Row, column: str) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed, shown
-from eegaffect_models.datasets.labels import standard_label
+from eegaffect_models.datasets.labels import class_names, standard_label
 from eegaffect_models.datasets.trials import BASELINE, Trial
 from eegaffect_models.learning.targets import MAX_CLASSES, check_classes, classes_of, is_unlabelled
 from eegaffect_models.learning.trial_features import TrialFeatures
@@ -50,6 +50,8 @@ def epoch_classes(
     if incidental := _incidental(marked, settings):
         notes.append(f"Left out, as no stimuli: the markers {listed(sorted(incidental))}.")
 
+    stimuli = (kind for one in marked for kind in one.stimuli if kind not in incidental)
+    class_name = class_names([*(run.label for run in runs if run.label), *stimuli])
     sources: dict[tuple[int, str], Trial] = {}
     for at, (run, one) in enumerate(zip(runs, each, strict=True)):
         for kind in dict.fromkeys(one.stimuli):
@@ -57,7 +59,7 @@ def epoch_classes(
                 sources[at, kind] = run
             elif kind not in incidental:
                 name = f"the marker {shown(kind)} of {run.name}"
-                sources[at, kind] = replace(run, name=name, label=standard_label(kind))
+                sources[at, kind] = replace(run, name=name, label=class_name[kind])
     target, names = classes_of(list(sources.values()), target)
     if marked and len(set(names)) > MAX_CLASSES:
         raise InputError(
@@ -76,6 +78,8 @@ def epoch_classes(
         notes.append(f"No markers, or too few good epochs, in {listed(empty, 4)}.")
     unit = "one stimulus's epoch" if settings.average == 1 else f"the average of {settings.average} epochs of one run"
     notes += [*filter(None, [advice]), f"Each window is {unit}, and each trial is a run."]
+    if len(runs) == 1:
+        advice = "A run is held out whole. Record a second one, or list this one in parts with start_s and duration_s."
     return EpochClasses(target, labels, notes, advice)
 
 

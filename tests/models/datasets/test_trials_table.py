@@ -105,11 +105,25 @@ def test_the_example_in_the_manual(tmp_path):
     ]
 
 
-def test_emotion_words_are_quadrants_and_other_labels_stay(folder):
-    words = ["Happy", "RELAXED", " angry", "sad", "hv-la", "Stress", "stress", "Baseline", "markers"]
+def test_emotion_words_stay_as_typed_beside_a_class_that_is_no_quadrant(folder):
+    words = ["Relaxed", "neutral", "concentrating", "relaxed", "Baseline", "hv-la"]
+    trials = loaded(folder, "file,subject,label\n" + "".join(f"eeg/a.csv,s,{word}\n" for word in words)).trials
+    assert [trial.label for trial in trials] == ["Relaxed", "neutral", "concentrating", "Relaxed", "baseline", "HVLA"]
+    assert (trials[0].high_valence, trials[0].high_arousal) == (None, None)
+    rated = loaded(folder, "file,subject,label,arousal\neeg/a.csv,s,relaxed,high\neeg/a.csv,s,neutral,low\n").trials
+    assert [trial.high_arousal for trial in rated] == [True, False]
+
+
+def test_the_contact_check_is_set_row_by_row(folder):
+    trials = loaded(folder, "file,subject,label,rate,contact_check\neeg/a.csv,s,a,128,off\neeg/a.csv,s,b,128,\n").trials
+    assert [trial.load().check_contact for trial in trials] == [False, True]
+
+
+def test_emotion_words_are_quadrants_if_every_class_is(folder):
+    words = ["Happy", "RELAXED", " angry", "sad", "hv-la", "Baseline", "markers"]
     dataset = loaded(folder, "file,subject,label\n" + "".join(f"eeg/a.csv,s,{word}\n" for word in words))
     labels = [trial.label for trial in dataset.trials]
-    assert labels == ["HVHA", "HVLA", "LVHA", "LVLA", "HVLA", "Stress", "Stress", "baseline", None]
+    assert labels == ["HVHA", "HVLA", "LVHA", "LVLA", "HVLA", "baseline", None]
     assert "repeat the same signal" in dataset.notes[0]
 
 
