@@ -12,6 +12,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 WAIT_S = 2.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.01, 0.25
@@ -25,14 +28,14 @@ def replace(source: Path, target: Path, *, wait_s: float = WAIT_S) -> None:
     Raises:
         OSError: It was still refused after `wait_s` seconds, or failed for another reason. Nothing was changed.
     """
-    _retry(lambda: source.replace(target), wait_s)
+    retry(lambda: source.replace(target), wait_s)
 
 
 def rename(source: Path, target: Path, *, wait_s: float = WAIT_S) -> None:
     """Like `replace`, but raises FileExistsError, on every system, if `target` is another file or folder."""
     if os.path.lexists(target) and not (target.exists() and source.samefile(target)):
         raise FileExistsError(17, "File exists", str(target))
-    _retry(lambda: source.rename(target), wait_s)
+    retry(lambda: source.rename(target), wait_s)
 
 
 def delete(path: Path, *, wait_s: float = WAIT_S) -> None:
@@ -41,7 +44,7 @@ def delete(path: Path, *, wait_s: float = WAIT_S) -> None:
     Raises:
         OSError: Something was still in use after `wait_s` seconds. The rest of a folder has been deleted.
     """
-    _retry(lambda: _delete_once(path), wait_s)
+    retry(lambda: _delete_once(path), wait_s)
 
 
 def discard(path: Path, *, wait_s: float = WAIT_S) -> None:
@@ -74,15 +77,14 @@ def _delete_once(path: Path) -> None:
         raise
 
 
-def _retry(action: Callable[[], object], wait_s: float) -> None:
+def retry(action: Callable[[], Result], wait_s: float = WAIT_S) -> Result:
+    """Call `action`, such as opening a file, until it is no longer refused or `wait_s` seconds have passed."""
     deadline, pause = time.monotonic() + wait_s, _FIRST_PAUSE_S
     while True:
         try:
-            action()
+            return action()
         except OSError as error:
             if not is_in_use(error) or time.monotonic() + pause > deadline:
                 raise
             time.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE_S)
-        else:
-            return

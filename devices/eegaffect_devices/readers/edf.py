@@ -6,6 +6,8 @@ compare the result with MNE's.
 
 import math
 from collections import Counter
+from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -44,8 +46,21 @@ def read(path: Path, options: ReadingOptions) -> Recording:
     check_extent(len(kept), samples, rate)
     fetch = partial(_fetch, header, [chosen[at] for at in kept], factors[kept])
     names = tuple(plan.names[at] for at in kept)
-    recording = Recording(header.format, names, rate, samples, fetch, warnings=tuple(warnings))
-    return read_events(header, [places[plan.indices[at]] for at in kept]).added_to(recording)
+    sources = [places[plan.indices[at]] for at in kept]
+    recording = Recording(
+        header.format,
+        names,
+        rate,
+        samples,
+        fetch,
+        warnings=tuple(warnings),
+        simulated="simulated" in header.flags,
+        check_contact="unchecked" not in header.flags,
+    )
+    events, start_s = read_events(header, recording, sources)
+    if header.start_time and 0 <= start_s < 1:
+        recording = replace(recording, start_time=header.start_time + timedelta(seconds=start_s))
+    return events.added_to(recording, sources)
 
 
 def _fetch(header: Header, signals: list[Signal], factors: NDArray[np.float64], start: int, stop: int) -> Samples:

@@ -1,7 +1,9 @@
 """The header of an EDF or BDF file, read as leniently as real recorders require."""
 
 import math
+import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from itertools import accumulate
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from eegaffect_devices.readers.limits import GIB, MAX_COLUMNS
 Records = NDArray[np.uint8]
 
 _BYTES_PER_ENTRY = 256
+_OWN_FLAGS = re.compile(r"Startdate \d\d-\w{3}-(\d{4}) v\d+_(\w+) X eegaffect")
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -47,6 +50,9 @@ class Signal:
     def stored(self, records: Records) -> Records:
         return records[:, self.start : self.start + self.per_record * self.sample_bytes]
 
+    def physical(self, records: Records) -> NDArray[np.float64]:
+        return self.digital(records) * self.gain + self.offset
+
     def digital(self, records: Records) -> NDArray[np.int32]:
         stored = self.stored(records).reshape(-1, self.sample_bytes)
         # Placed in the high bytes of an int32, the value takes its sign along when it is shifted down.
@@ -62,6 +68,8 @@ class Header:
     Attributes:
         records: The whole records that are in the file, whatever it declares.
         missing_code: The stored number that stands for NaN, in our own recordings.
+        flags: What our own recordings say of themselves since their version 2: `UTC`, `simulated`, `unchecked`.
+        start_time: To the second, if the file says that its time is UTC.
     """
 
     path: Path
@@ -73,6 +81,8 @@ class Header:
     signals: tuple[Signal, ...]
     warnings: tuple[str, ...]
     missing_code: int | None
+    flags: tuple[str, ...]
+    start_time: datetime | None
 
     def read_records(self, first: int, stop: int) -> Records:
         size = (stop - first) * self.record_bytes
@@ -103,6 +113,8 @@ def read_header(path: Path) -> Header:
         raise _damaged(f"it declares records of {record_s:g} s and {record_bytes} bytes")
     records, spare = divmod(path.stat().st_size - len(general) - len(entries), record_bytes)
     variant = _text(general[192:197]).upper()
+    own = _OWN_FLAGS.fullmatch(_text(general[88:168]))
+    flags = tuple(own[2].split("_")) if own else ()
     return Header(
         path.absolute(),
         kind + "+" * (variant[1:4] == "DF+"),
@@ -113,7 +125,16 @@ def read_header(path: Path) -> Header:
         signals,
         _length_warnings(int(_number(general[236:244].strip(b" \0") or b"-1", "length")), records, spare, record_s),
         -(2**23) if kind == "BDF" and _text(general[88:168]).endswith(" eegaffect") else None,
+        flags,
+        _start_time(int(own[1]), _text(general[168:184])) if own and "UTC" in flags else None,
     )
+
+
+def _start_time(year: int, text: str) -> datetime | None:
+    try:
+        return datetime.strptime(f"{year}.{text[:5]} {text[8:]}", "%Y.%d.%m %H.%M.%S").replace(tzinfo=UTC)
+    except ValueError:
+        return None
 
 
 def _length_warnings(declared: int, found: int, spare_bytes: int, record_s: float) -> tuple[str, ...]:

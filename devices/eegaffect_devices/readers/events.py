@@ -1,80 +1,124 @@
 """Collects what happened during a recording: markers, and the places where signal was lost."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eegaffect_devices.core.chunk import Marker
-from eegaffect_devices.core.recording import Recording
+from eegaffect_devices.core.quoting import listed, shown
+from eegaffect_devices.core.recording import ContactLoss, Recording
+from eegaffect_devices.readers import annotation_text as notes
 from eegaffect_devices.readers.limits import MAX_EVENTS
 
 LONGEST_BRIDGED_LOSS = 4
 _TRIGGER = re.compile(r"status|triggers?|trg|sti ?\d*|stim|markers?|marker_?(hardware|valueint)|events?", re.IGNORECASE)
-_PADDING = "bad_padding"
-_NO_SIGNAL = ("bad_acq_skip", "bad_non_finite")
-_BOUNDARIES = ("boundary", "bad boundary", "edge boundary", "new segment")
 
 
 class Events:
-    """Positions are in samples, and may come in any order."""
+    """Positions are in samples, and may come in any order. Channels are counted from 0 among all in the file."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
         self._markers: list[Marker] = []
-        self._gaps: set[int] = set()
+        self._gaps: dict[int, int | None] = {}
         self._bridged: set[int] = set()
         self._padding: list[tuple[int, int]] = []
+        self._no_contact: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
 
-    def mark(self, sample: int, label: str) -> None:
+    def mark(self, sample: int, label: str, duration: int = 0) -> None:
+        if sample < 0 < sample + duration:
+            sample, duration = 0, sample + duration
         if len(self._markers) < MAX_EVENTS:
-            self._markers.append(Marker(sample, label))
+            self._markers.append(Marker(sample, label, max(duration, 0)))
 
-    def gap(self, sample: int) -> None:
-        self._gaps.add(sample)
+    def gap(self, sample: int, lost: int | None = None) -> None:
+        """`lost` samples are missing before this one; None is a break. Of two reports, the longer holds."""
+        before = self._gaps.get(sample, 0)
+        self._gaps[sample] = None if lost is None or before is None else max(lost, before)
 
-    def loss(self, sample: int, lost: int) -> None:
-        """`lost` samples are missing before this one. A few are joined over, since a gap costs a whole window."""
-        (self._bridged if lost <= LONGEST_BRIDGED_LOSS else self._gaps).add(sample)
+    def loss(self, sample: int, lost: int | None) -> None:
+        """A gap, unless so few samples are missing that the signal can be joined over them."""
+        if lost is not None and lost <= LONGEST_BRIDGED_LOSS:
+            self._bridged.add(sample)
+        else:
+            self.gap(sample, lost)
 
     def filler(self, start: int, stop: int) -> None:
         """The recorder made these samples up."""
         if stop - start <= LONGEST_BRIDGED_LOSS:
             self._bridged.update(range(start, stop))
         else:
-            self._gaps.update((start, stop))
+            self.gap(start, 0)
+            self.gap(stop, 0)
+
+    def no_contact(self, channel: int, start: int, stop: int) -> None:
+        """The headset says that this channel's electrode is off the skin."""
+        self._no_contact[channel].append((start, stop))
 
     def annotate(self, start: int, stop: int, text: str) -> None:
         """An annotation, which is a marker unless it is one of the usual ways to note a break."""
-        kind = text.strip().casefold().partition("/")[0]
-        if kind == _PADDING:
+        kind = notes.kind_of(text)
+        if lost := notes.numbers_after(notes.LOSS, text):
+            self.gap(start, lost[0])
+        elif offsets := notes.numbers_after(notes.BRIDGED, text):
+            self._bridged.update(start + offset for offset in offsets)
+        elif channels := notes.numbers_after(notes.NO_CONTACT, text):
+            for number in channels:
+                self.no_contact(number - 1, start, stop)
+        elif kind == notes.PADDING.casefold():
             self._padding.append((start, stop))
-        elif kind in _NO_SIGNAL:
-            self._gaps.update((start, stop))
-        elif kind in _BOUNDARIES:
+        elif kind in (notes.GAP.casefold(), notes.NOT_FINITE.casefold()):
+            for edge in (start, stop):
+                self.gap(edge, 0 if stop > start else None)
+        elif kind in notes.BOUNDARIES:
             self.gap(start)  # The length of EEGLAB's boundary is that of what was cut out.
-        elif kind:
-            self.mark(start, text.strip())
+        elif text.strip():
+            self.mark(start, text.removeprefix(notes.LITERAL).strip(), stop - start)
 
-    def added_to(self, recording: Recording) -> Recording:
+    def added_to(self, recording: Recording, sources: Iterable[int] = ()) -> Recording:
+        """The recording with these events. `sources` says where in the file each of its channels is."""
         samples = recording.samples
         for start, stop in sorted(self._padding, reverse=True):
             if stop >= samples - 1 or stop == start:
                 samples = max(min(samples, start), 0)
             else:
-                self._gaps.update((start, stop))
-        if len(self._markers) == MAX_EVENTS:
-            self.warnings.append(f"Only the first {MAX_EVENTS:,} markers are kept.")
+                self.gap(start)
+                self.gap(stop)
+        gaps = _within(self._gaps, 1, samples)
+        markers = sorted((marker for marker in self._markers if 0 <= marker.sample < samples), key=lambda m: m.sample)
         return replace(
             recording,
             samples=samples,
-            gaps=_within(self._gaps, 1, samples),
-            bridged=_within(self._bridged - self._gaps, 0, samples),
-            markers=tuple(sorted((m for m in self._markers if 0 <= m.sample < samples), key=lambda m: m.sample)),
-            warnings=(*recording.warnings, *self.warnings),
+            gaps=gaps,
+            bridged=_within(self._bridged - self._gaps.keys(), 0, samples),
+            markers=tuple(markers),
+            warnings=(*recording.warnings, *self.warnings, *self._marker_warnings(samples)),
+            lost={at: lost for at in gaps if (lost := self._gaps[at]) is not None},
+            no_contact=self._contact_losses(dict(zip(recording.channels, sources, strict=False)), samples),
         )
+
+    def _marker_warnings(self, samples: int) -> list[str]:
+        warnings = [f"Only the first {MAX_EVENTS:,} markers are kept."] * (len(self._markers) == MAX_EVENTS)
+        if outside := [marker.label for marker in self._markers if not 0 <= marker.sample < samples]:
+            warnings.append(
+                f"Markers left out, as they fall outside the signal: {len(outside)} "
+                f"({listed(list(dict.fromkeys(outside)), 5)})."
+            )
+        return warnings
+
+    def _contact_losses(self, sources: Mapping[str, int], samples: int) -> tuple[ContactLoss, ...]:
+        losses: list[ContactLoss] = []
+        for name, source in sources.items():
+            for start, stop in sorted(self._no_contact.get(source, ())):
+                if losses and losses[-1].channel == name and start <= losses[-1].stop:
+                    losses[-1] = losses[-1]._replace(stop=max(min(stop, samples), losses[-1].stop))
+                elif start < min(stop, samples):
+                    losses.append(ContactLoss(name, max(start, 0), min(stop, samples)))
+        return tuple(losses)
 
 
 def _within(places: Iterable[int], start: int, stop: int) -> tuple[int, ...]:
@@ -96,6 +140,55 @@ def code_onsets(codes: NDArray[np.float64], before: float) -> list[tuple[int, fl
 def is_trigger(label: str) -> bool:
     """Whether a channel of a binary file or a stream is, by its name, a line of event codes."""
     return bool(_TRIGGER.fullmatch(label))
+
+
+def code_page_warning(labels: Iterable[str]) -> list[str]:
+    """For the markers of a file that is not Unicode, and so was read as Western European."""
+    doubtful = list(dict.fromkeys(label for label in labels if not label.isascii()))
+    warning = (
+        f"The file is not UTF-8 and does not name its encoding, so it is read as Western European (cp1252). If "
+        f"markers such as {listed(doubtful, 3)} look wrong, save it again as UTF-8."
+    )
+    return [warning] * bool(doubtful)
+
+
+class TriggerLine:
+    """Finds the markers in a channel of event codes that arrives in pieces.
+
+    Args:
+        is_named_event: Any value but 0 means the event that the channel is named after.
+        is_biosemi: The top byte is the amplifier's own state.
+    """
+
+    def __init__(self, name: str, *, is_named_event: bool = False, is_biosemi: bool = False) -> None:
+        self.name = name
+        self._is_named_event, self._is_biosemi = is_named_event, is_biosemi
+        self._onsets: list[tuple[int, float]] = []
+        self._last: float | None = 0.0 if is_named_event else None
+        self._is_analogue = False
+
+    def add(self, values: NDArray[np.float64], first: int) -> None:
+        codes = np.nan_to_num(values, posinf=0, neginf=0)
+        if self._is_biosemi:
+            codes = np.round(codes) % 2**16
+        onsets = code_onsets(codes, codes[0] if self._last is None else self._last)
+        self._last = codes[-1]
+        self._is_analogue |= len(onsets) > max(len(codes) // 4, 16) or len(self._onsets) > MAX_EVENTS
+        if not self._is_analogue:
+            self._onsets += [(first + at, code) for at, code in onsets]
+
+    def report(self, events: Events, samples_per_value: float = 1.0) -> None:
+        if self._is_analogue:
+            events.warnings.append(
+                f"No markers are taken from {shown(self.name)}, which changes too often to hold codes."
+            )
+            return
+        # Trigger inputs 9 to 16 float high when nothing is wired to them.
+        floating = 0xFF00 * all(int(code) & 0xFF00 == 0xFF00 and code > 0 for _, code in self._onsets)
+        for at, code in self._onsets:
+            if code != floating:
+                label = self.name.strip() if self._is_named_event else code_label(code - floating)
+                events.mark(int(at * samples_per_value + 1e-6), label)
 
 
 class RunFinder:

@@ -20,7 +20,8 @@ _CAUSES = (
 )
 
 
-def refuse_look_alikes(signature: bytes) -> None:
-    for pattern, cause in _CAUSES:
+def refuse_look_alikes(signature: bytes, *, text_only: bool = False) -> None:
+    """With `text_only`, only what a failed download leaves in a file's place is refused."""
+    for pattern, cause in _CAUSES[:3] if text_only else _CAUSES:
         if re.match(pattern, signature):
             raise InputError(cause)

@@ -13,26 +13,30 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.containers import GZIP, ZIP, Unpacked
-from eegaffect_devices.readers.formats import SIGNATURE_BYTES, header_of, reader_for
+from eegaffect_devices.readers.formats import SIGNATURE_BYTES, header_of, is_recording_folder, reader_for
 from eegaffect_devices.readers.limits import GIB, MAX_FILE_BYTES, check_extent
 
 
 def open_recording(path: Path, options: ReadingOptions) -> Recording:
     """Whatever can be described, even if its rate is one that no model can use."""
     try:
-        recording = _read(header_of(path), options)
-        if not recording.samples:
-            raise InputError("It holds no samples. Choose another recording.")
-        if not 0 < recording.rate < math.inf:
-            raise InputError(f"It declares a sampling rate of {recording.rate:g}. Give the true one with --rate.")
-        check_extent(len(recording.channels), recording.samples, recording.rate)
-        warnings = (*recording.warnings, *_loss_warnings(recording), *_unit_warnings(recording))
-        return replace(recording, warnings=warnings, check_contact=options.contact_check)
+        return checked(_read(header_of(path), options), options)
     except InputError as error:
         raise InputError(f"{shown(str(path), 300)}: {error}") from error
     except OSError as error:
-        mend = "Check the path, its permissions and the free space for temporary files."
-        raise InputError(f"{shown(str(path), 300)}: {error.strerror or error}. {mend}") from error
+        advice = "Check the path, its permissions and the free space for temporary files."
+        raise InputError(f"{shown(str(path), 300)}: {error.strerror or error}. {advice}") from error
+
+
+def checked(recording: Recording, options: ReadingOptions) -> Recording:
+    """A reader's result, with the warnings that all formats share. Raises InputError if it is empty or too large."""
+    if not recording.samples:
+        raise InputError("It holds no samples. Choose another recording.")
+    if not 0 < recording.rate < math.inf:
+        raise InputError(f"It declares a sampling rate of {recording.rate:g}. Give the true one with --rate.")
+    check_extent(len(recording.channels), recording.samples, recording.rate)
+    warnings = (*recording.warnings, *_loss_warnings(recording), *_unit_warnings(recording))
+    return replace(recording, warnings=warnings, check_contact=recording.check_contact and options.contact_check)
 
 
 def rate_problem(rate: float) -> str | None:
@@ -45,11 +49,11 @@ def rate_problem(rate: float) -> str | None:
 
 
 def _read(path: Path, options: ReadingOptions) -> Recording:
-    signature = _signature(path)
+    signature = b"" if is_recording_folder(path) else _signature(path)
     if not signature.startswith((GZIP, ZIP)):
-        return reader_for(signature)(path, options)
+        return reader_for(signature, path)(path, options)
     unpacked = Unpacked(path, signature)
-    recording = reader_for(_signature(unpacked.path))(unpacked.path, options)
+    recording = reader_for(_signature(unpacked.path), unpacked.path)(unpacked.path, options)
 
     def fetch(start: int, stop: int, _kept_on_disk: Unpacked = unpacked) -> Samples:
         return recording.fetch(start, stop)

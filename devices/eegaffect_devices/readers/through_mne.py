@@ -1,8 +1,10 @@
-"""BrainVision, EEGLAB and FIF, which MNE reads on demand."""
+"""The formats that MNE reads for us, on demand. None of its readers unpickles or runs anything from a file."""
 
+import io
 import re
-import threading
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,109 +14,195 @@ import mne
 import numpy as np
 
 from eegaffect_devices.channels.reading_options import ReadingOptions
-from eegaffect_devices.core.chunk import Samples
 from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import fif_tags, matlab
-from eegaffect_devices.readers.events import Events, code_label, code_onsets
+from eegaffect_devices.readers.events import code_page_warning
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
-from eegaffect_devices.readers.limits import check_extent
-from eegaffect_devices.readers.selection import NOT_EEG, select_eeg
+from eegaffect_devices.readers.from_mne import MNE_LOCK, converted
 
-_SCAN_VALUES = 2**21
-# MNE's logging level and Python's warning filters belong to the whole process.
-_ONE_AT_A_TIME = threading.RLock()
+Reader = Callable[[Path, ReadingOptions], Recording]
+
+# Those of MNE's warnings that mean lost markers or names, and ours for them.
+_WARNINGS = (
+    (r"Omitted (\d+) annotation", r"Markers left out, as they fall outside the signal: \1."),
+    (r"No LOG file", "Its .LOG file is not beside it, so its markers are missing."),
+    (r"Could not decode log", "Some markers of its .LOG file are in an unknown encoding, and are left out."),
+    (r"Could not (find|decode) .*21E", "Its .21E file cannot be read, so the channels have their usual names."),
+    (r"file is likely truncated", "The file is truncated: it ends inside a sample."),
+)
 
 
 def read_brainvision(path: Path, options: ReadingOptions) -> Recording:
-    with _ONE_AT_A_TIME, blaming_the_file("BrainVision"):
-        try:
-            raw = mne.io.read_raw_brainvision(path, verbose="error")
-        except FileNotFoundError:
-            # Renaming the three files leaves the old name in the header.
-            if not path.with_suffix(".eeg").is_file():
-                raise
-            raw = mne.io.read_raw_brainvision(path, overrides={"data_fname": f"{path.stem}.eeg"}, verbose="error")
-        recording = _wrapped(raw, path, "BrainVision", [channel["range"] for channel in raw.info["chs"]], options)
-    header, size = path.read_bytes(), Path(raw.filenames[0]).stat().st_size
-    if re.search(rb"DataFormat=ASCII", header, re.IGNORECASE) or not size % raw.n_times:
-        return recording
-    return replace(recording, warnings=(*recording.warnings, "The data file is truncated: it ends inside a sample."))
+    if path.suffix not in (".vhdr", ".ahdr"):
+        raise _misnamed("a BrainVision header", ".vhdr")
+    header = path.read_bytes()
+    data, markers = (_named_in(header, key, path) for key in (b"DataFile", b"MarkerFile"))
+    # Renaming the three files leaves the old name in the header.
+    is_renamed = not (data and data.is_file()) and path.with_suffix(".eeg").is_file()
+    more = {"overrides": {"data_fname": f"{path.stem}.eeg"}} if is_renamed else {}
+    recording, raw = _read("BrainVision", mne.io.read_raw_brainvision, path, options, **more)
+    found = next((file for file in (markers, path.with_suffix(".vmrk")) if file and file.is_file()), None)
+    doubts = (
+        [f"Its marker file {shown(markers.name)} is not beside it, so its markers are missing."]
+        if markers and not found
+        else []
+    )
+    if found and not _is_utf8(found.read_bytes()):
+        doubts += code_page_warning(marker.label for marker in recording.markers)
+    if (
+        not re.search(rb"DataFormat=ASCII", header, re.IGNORECASE)
+        and Path(raw.filenames[0]).stat().st_size % raw.n_times
+    ):
+        doubts.append("The data file is truncated: it ends inside a sample.")
+    return replace(recording, warnings=(*recording.warnings, *doubts))
 
 
-def read_eeglab(path: Path, options: ReadingOptions) -> Recording:
-    if path.suffix.lower() != ".set":
-        raise InputError(
-            "It is a MATLAB file, and only EEGLAB's .set files are read as single recordings. For DEAP, DREAMER or "
-            "SEED, give its folder to train or evaluate; otherwise export the signal as EDF or CSV."
-        )
+def read_matlab(path: Path, options: ReadingOptions) -> Recording:
     with path.open("rb") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    if not is_hdf5:
+    if path.suffix.lower() != ".set":
+        from eegaffect_devices.readers import fieldtrip
+
+        return fieldtrip.read(path, options, is_hdf5=is_hdf5)
+    if is_hdf5:
+        require("pymatreader", "in MATLAB's format 7.3")
+    else:
         matlab.check_structure(path)
-    elif not find_spec("pymatreader"):
-        raise InputError("It is in MATLAB's format 7.3, which needs one more package: pip install pymatreader")
-    with _ONE_AT_A_TIME, blaming_the_file("a continuous EEGLAB recording"):
-        raw = mne.io.read_raw_eeglab(path, verbose="error")
-        return _wrapped(raw, path, "EEGLAB", [1e-6] * len(raw.ch_names), options)
+
+    def continuous_or_epochs(path: Path, **keywords: Any) -> Any:
+        try:
+            return mne.io.read_raw_eeglab(path, **keywords)
+        except TypeError as error:
+            if "number of trials" not in str(error):
+                raise
+        return mne.read_epochs_eeglab(path, **keywords)
+
+    return _read("EEGLAB", continuous_or_epochs, path, options)[0]
 
 
 def read_fif(path: Path, options: ReadingOptions) -> Recording:
     if path.suffix in ("", ".gz"):
-        raise InputError("It is an uncompressed FIF file, which MNE reads only under a fitting name. End it in .fif.")
-    doubts = () if fif_tags.is_complete(path) else ("The file may be truncated: it has no closing tag.",)
-    with _ONE_AT_A_TIME, blaming_the_file("a continuous FIF recording"):
-        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="raise", verbose="error")
-        recording = _wrapped(raw, path, "FIF", [1.0] * len(raw.ch_names), options)
+        raise _misnamed("an uncompressed FIF file", ".fif")
+    is_complete, content = fif_tags.survey(path)
+    if content == "epochs":
+        recording = _read("FIF", mne.read_epochs, path, options, preload=False)[0]
+    elif content == "raw" or not is_complete:
+        recording = _read("FIF", mne.io.read_raw_fif, path, options, is_cut=not is_complete, allow_maxshield="yes")[0]
+    else:
+        raise InputError(f"It is a FIF file of {content}. Choose the recording or the epochs that it was made from.")
+    doubts = () if is_complete else ("The file may be truncated: it has no closing tag.",)
     return replace(recording, warnings=(*recording.warnings, *doubts))
 
 
-def _wrapped(raw: Any, path: Path, kind: str, stored_volts: Sequence[float], options: ReadingOptions) -> Recording:
-    """`stored_volts` is the unit that the file keeps each channel in, which a user's unit replaces."""
-    _check_beside(raw, path)
-    types = raw.get_channel_types()
-    labels = [name if kind_of == "eeg" else NOT_EEG for name, kind_of in zip(raw.ch_names, types, strict=True)]
-    plan, factors = select_eeg(labels, ["V"] * len(labels), options)
-    if options.unit:
-        factors = factors / np.array([stored_volts[at] for at in plan.indices])
-    samples, rate = int(raw.n_times), options.rate or float(raw.info["sfreq"])
-    check_extent(len(plan.indices), samples, rate)
-    distinct, order = np.unique(plan.indices, return_inverse=True)
+def read_neuroscan(path: Path, options: ReadingOptions) -> Recording:
+    if path.suffix.lower() in (".avg", ".eeg"):
+        raise InputError("It holds Neuroscan's averages or epochs. Choose the .cnt file that it was made from.")
 
-    def fetch(start: int, stop: int) -> Samples:
-        if start >= min(stop, samples):
-            return np.empty((len(order), 0), dtype=np.float32)
-        with _ONE_AT_A_TIME, blaming_the_file(kind):
-            volts = raw.get_data(distinct, start, stop, verbose="error")
-            return np.asarray(volts[order] * factors[:, None], dtype=np.float32)
+    def of_either_width(path: Path, **keywords: Any) -> Any:
+        try:
+            return mne.io.read_raw_cnt(path, **keywords)
+        except RuntimeError as error:
+            if "data_format" not in str(error):
+                raise
+        # The header does not say whether a value has 16 or 32 bits. In the wrong width, the signal is not smooth.
+        widths = [
+            mne.io.read_raw_cnt(path, data_format=f"int{n}", recompute_n_samples=True, **keywords) for n in (16, 32)
+        ]
+        return min(widths, key=_roughness)
 
-    fetch(max(samples - 1, 0), samples)  # A file that was cut short fails now, not hours into a replay.
-    events = _events(raw, [at for at, kind_of in enumerate(types) if kind_of == "stim"])
-    return events.added_to(Recording(kind, plan.names, rate, samples, fetch, warnings=plan.warnings))
+    return _read("Neuroscan CNT", of_either_width, path, options)[0]
 
 
-def _check_beside(raw: Any, path: Path) -> None:
+def read_persyst(path: Path, options: ReadingOptions) -> Recording:
+    if path.suffix != ".lay":
+        raise _misnamed("a Persyst layout", ".lay")
+    with redirect_stdout(io.StringIO()):  # MNE prints a birth date that it cannot parse.
+        return _read("Persyst", mne.io.read_raw_persyst, path, options)[0]
+
+
+def _plain(kind: str, function: str, *, package: str = "", suffix: str = "", **keywords: Any) -> Reader:
+    """A reader that needs only MNE's function, perhaps with an optional package or a certain suffix."""
+
+    def read(path: Path, options: ReadingOptions) -> Recording:
+        if suffix and path.suffix.lower() != suffix:
+            raise _misnamed(f"in the format {kind}", suffix)
+        if package:
+            require(package, f"in the format {kind}")
+        if not hasattr(mne.io, function):
+            raise InputError(f"It is in the format {kind}, which needs a newer MNE: pip install --upgrade mne")
+        return _read(kind, getattr(mne.io, function), path, options, **keywords)[0]
+
+    return read
+
+
+read_ant = _plain("ANT CNT", "read_raw_ant", package="antio", suffix=".cnt")
+read_blackrock = _plain("Blackrock NSx", "read_raw_nsx")
+read_ctf = _plain("CTF", "read_raw_ctf", clean_names=True)
+read_curry = _plain("Curry", "read_raw_curry", package="curryreader")
+read_egi = _plain("EGI", "read_raw_egi")
+read_eximia = _plain("eXimia", "read_raw_eximia")
+read_gdf = _plain("GDF", "read_raw_gdf", suffix=".gdf")
+read_kit = _plain("KIT", "read_raw_kit")
+read_mef = _plain("MEF3", "read_raw_mef", package="pymef")
+read_mff = _plain("EGI MFF", "read_raw_egi", package="mffpy")
+read_nedf = _plain("NEDF", "read_raw_nedf", package="defusedxml")
+read_nicolet = _plain("Nicolet", "read_raw_nicolet", ch_type="eeg")
+read_nihon = _plain("Nihon Kohden", "read_raw_nihon")
+
+
+def require(package: str, what: str) -> None:
+    """Refuse a file that is `what`, unless an optional package is installed."""
+    if not find_spec(package):
+        raise InputError(f"It is {what}, which needs one more package: pip install {package}")
+
+
+def _read(
+    kind: str,
+    function: Callable[..., Any],
+    path: Path,
+    options: ReadingOptions,
+    *,
+    is_cut: bool = False,
+    **keywords: Any,
+) -> tuple[Recording, Any]:
+    with (
+        MNE_LOCK,
+        blaming_the_file(kind, may_be_sound=not is_cut),
+        warnings.catch_warnings(record=True, action="always") as caught,
+    ):
+        signal = function(path, verbose="warning", **keywords)
+    _check_beside(signal, path)
+    recording = converted(signal, kind, options)
+    found = ((re.search(pattern, str(warning.message)), ours) for warning in caught for pattern, ours in _WARNINGS)
+    doubts = dict.fromkeys(match.expand(ours) for match, ours in found if match)
+    return replace(recording, warnings=(*recording.warnings, *doubts)), signal
+
+
+def _check_beside(signal: Any, path: Path) -> None:
     """A header names its data file, and must not be a way to read a file elsewhere."""
-    for name in raw.filenames:
-        data = Path(name)
-        if data.resolve() != (path.parent / data.name).resolve() and data.parent.resolve() != path.resolve().parent:
+    folder = path if path.is_dir() else path.parent
+    for data in map(Path, filter(None, getattr(signal, "filenames", ()))):
+        is_beside = data.resolve() in ((folder / data.name).resolve(), path.resolve())
+        if not is_beside and data.parent.resolve() != (path.resolve() if path.is_dir() else path.resolve().parent):
             raise InputError("It points to a data file in another folder. Keep a recording's files together.")
 
 
-def _events(raw: Any, trigger_channels: list[int]) -> Events:
-    events, notes, rate = Events(), raw.annotations, raw.info["sfreq"]
-    for onset, duration, text in zip(notes.onset - raw.first_time, notes.duration, notes.description, strict=True):
-        # EEGLAB puts a boundary halfway between two samples.
-        start = int(np.floor(onset * rate + 0.51))
-        events.annotate(start, start + round(float(np.nan_to_num(duration)) * rate), str(text))
-    # The other trigger channels of a Neuromag file repeat the single bits of its composite one.
-    composite = [at for at in trigger_channels if raw.ch_names[at] in ("STI101", "STI 014")]
-    step = max(_SCAN_VALUES // len(raw.ch_names), 1)
-    for channel in composite[:1] or trigger_channels:
-        last = None
-        for start in range(0, raw.n_times, step):
-            codes = np.round(raw.get_data([channel], start, start + step, verbose="error")[0])
-            for at, code in code_onsets(codes, codes[0] if last is None else last):
-                events.mark(start + at, code_label(code))
-            last = codes[-1]
-    return events
+def _named_in(header: bytes, key: bytes, path: Path) -> Path | None:
+    found = re.search(rb"^" + key + rb"=([^\0\r\n]{1,200})", header, re.MULTILINE)
+    name = found[1].decode("utf-8" if _is_utf8(found[1]) else "latin-1").strip() if found else ""
+    return path.parent / name if name else None
+
+
+def _is_utf8(text: bytes) -> bool:
+    return text.decode("utf-8", "ignore").encode() == text
+
+
+def _roughness(raw: Any) -> float:
+    values = raw.get_data(stop=min(raw.n_times, 2000), verbose="error")
+    return float(np.mean(np.diff(values).var(axis=1) / np.maximum(values.var(axis=1), 1e-30)))
+
+
+def _misnamed(what: str, suffix: str) -> InputError:
+    return InputError(f"It is {what}, which MNE reads only under a fitting name. End its name in {suffix}.")

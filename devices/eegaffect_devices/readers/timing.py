@@ -69,15 +69,15 @@ class Clock:
         for start in range(0, self._stamps.rows, _BLOCK):
             losses = self._losses(start, unit_s, period, least_loss_s)
             for at, lost in losses:
-                if lost >= counted:
+                if lost is None or lost >= counted:
                     events.loss(at, lost)
             stamps = self.between(start, start + _BLOCK)
             for run_start, run_stop in pairwise((0, *(at - start for at, _ in losses), len(stamps))):
                 sums += _regression_sums(stamps[run_start:run_stop])
         return float(sums[0] / (sums[1] * unit_s)) if sums[1] > 0 else None
 
-    def _losses(self, start: int, unit_s: float, period: float, least_loss_s: float) -> list[tuple[int, int]]:
-        """The losses in one block, as the sample that follows each and about how many are missing."""
+    def _losses(self, start: int, unit_s: float, period: float, least_loss_s: float) -> list[tuple[int, int | None]]:
+        """The losses in one block: the sample after each, and about how many are missing (None if time went back)."""
         reach = max(min(round(_COMPARED_S / period), _BLOCK), 4)
         origin = max(start - reach, 0)
         stamps = self.between(origin, start + _BLOCK + min(round(_LONGEST_STALL_S / period), _BLOCK) + reach)
@@ -94,7 +94,7 @@ class Clock:
             if jumps[at] < 0 or shift > least_loss_s:
                 since = at
                 if start <= origin + at < start + _BLOCK:
-                    losses.append((origin + at, round(shift / period) if jumps[at] > 0 else _BLOCK))
+                    losses.append((origin + at, round(shift / period) if jumps[at] > 0 else None))
         return losses
 
 

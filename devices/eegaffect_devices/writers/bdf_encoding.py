@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from eegaffect_devices.core.chunk import Samples
 
+# Version 1 named no version, held local time, and noted neither the length of a loss nor contact.
+VERSION = 2
 RECORD_COUNT_AT = 236
 ANNOTATION_BYTES = 600
 _LONGEST_LABEL_BYTES = 256
@@ -84,12 +86,21 @@ def record_shape(rate: float) -> tuple[int, float]:
     return min(shapes, key=lambda shape: (round(abs(shape[0] / shape[1] - rate), 11), abs(shape[1] - 1)))
 
 
-def header(channels: Sequence[str], ranges: Ranges, shape: tuple[int, float], records: int, start: datetime) -> bytes:
+def header(
+    channels: Sequence[str],
+    ranges: Ranges,
+    shape: tuple[int, float],
+    records: int,
+    start: datetime,
+    flags: Sequence[str],
+) -> bytes:
+    """`start` is in UTC. The version and the `flags` go where EDF+ has the code of the investigation."""
+    code = "_".join((f"v{VERSION}", "UTC", *flags))
     count, (samples, seconds) = len(channels), shape
     centre, reach = ranges.centre[:, 0], ranges.reach[:, 0]
     general = (
         ("X X X X", 80),
-        (f"Startdate {start.day:02}-{_MONTHS[start.month - 1]}-{start.year} X X eegaffect", 80),
+        (f"Startdate {start.day:02}-{_MONTHS[start.month - 1]}-{start.year} {code} X eegaffect", 80),
         (f"{start:%d.%m.%y%H.%M.%S}", 16),
         (256 * (count + 2), 8),
         ("BDF+C", 44),

@@ -2,34 +2,47 @@
 
 import os
 import threading
-from collections import deque
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from io import FileIO
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from eegaffect_devices.core.chunk import Chunk, Samples
+from eegaffect_devices.core import files
+from eegaffect_devices.core.chunk import Chunk, Marker
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.writers import bdf_encoding as bdf
+from eegaffect_devices.writers.bdf_annotations import AnnotationQueue
 
-# MNE passes over annotations that begin with BAD when it looks for events.
-GAP, PADDING, NOT_FINITE = "BAD_ACQ_SKIP", "BAD_padding", "BAD_non_finite"
-_MAX_WAITING_MARKERS = 100_000
 # Widening a range copies the file. Past this size, every channel is widened at once, to hold any amplifier's swing.
 _LARGE_FILE_BYTES = 32_000_000
 _ANY_SWING_UV = 2.0**19
 _COPY_BYTES = 250_000
+_REPLACE_WAIT_S = 0.3
 
 
 class BdfWriter:
     """A recording in the making. A crash loses at most the last record, of about a second.
 
     Each channel's range starts narrow, around its offset, and is widened when the signal leaves it. Values that are
-    not finite are stored as the bottom of the range.
+    not finite are stored as the bottom of the range. `read_recording` gives back all that the chunks carried.
+
+    Args:
+        channels: The names of the rows of each chunk.
+        rate: Samples a second.
+        overwrite: Replace a file that exists.
+        simulated: The signal is generated, and the file says so.
+        check_contact: False records that the check for contact was off, so that scoring the file skips it too.
+        start_time: When the first sample was taken. By default it follows from when the first chunk arrived.
+
+    Example:
+        >>> with BdfWriter("rest.bdf", ["F3", "F4"], 256) as writer:  # doctest: +SKIP
+        ...     writer.mark("eyes open", duration_s=1)
+        ...     writer.write(Chunk(np.zeros((2, 256), dtype=np.float32)))
 
     Raises:
         InputError: The file exists.
@@ -37,7 +50,15 @@ class BdfWriter:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], channels: Sequence[str], rate: float, *, overwrite: bool = False
+        self,
+        path: str | os.PathLike[str],
+        channels: Sequence[str],
+        rate: float,
+        *,
+        overwrite: bool = False,
+        simulated: bool = False,
+        check_contact: bool = True,
+        start_time: datetime | None = None,
     ) -> None:
         self.path, self.channels, self.rate = Path(path), tuple(channels), rate
         self.samples = 0
@@ -47,9 +68,12 @@ class BdfWriter:
         self._record_bytes = 3 * self._record.size + bdf.ANNOTATION_BYTES
         self._ranges = bdf.Ranges.around(self._record)
         self._records = self._connection_start = 0
-        self._started = datetime.now()
-        self._gaps: deque[tuple[int, str]] = deque()
-        self._markers: deque[tuple[int, str]] = deque(maxlen=_MAX_WAITING_MARKERS)
+        self.start_time = (start_time or datetime.now(UTC)).astimezone(UTC)
+        self._is_start_known = start_time is not None
+        self._flags = ["simulated"] * simulated + ["unchecked"] * (not check_contact)
+        self._no_contact = np.zeros(self._record.shape, dtype=bool)
+        self._bridged = np.zeros(self._shape[0], dtype=bool)
+        self._annotations = AnnotationQueue(*self._shape)
         self._lock = threading.Lock()
         try:
             self._file = FileIO(self.path, "w+" if overwrite else "x+")
@@ -60,7 +84,7 @@ class BdfWriter:
             _put(self._file, 0, self._header(self._ranges) + self._encoded(real=0))
 
     def write(self, chunk: Chunk, *, first_sample: int | None = None) -> None:
-        """Add a chunk, with its gap and its markers.
+        """Add a chunk, with its gap, its markers and its contact quality.
 
         Args:
             first_sample: The chunk's place in its connection, which its markers count from. Give it if that is not
@@ -71,25 +95,30 @@ class BdfWriter:
         with self._writing():
             if first_sample is not None:
                 self._connection_start = self.samples - first_sample
+            if not self._is_start_known and chunk.length:
+                waited_s = 0.0 if chunk.arrived is None else time.monotonic() - chunk.arrived
+                self.start_time = datetime.now(UTC) - timedelta(seconds=waited_s + (chunk.length - 1) / self.rate)
+                self._is_start_known = True
             if chunk.after_gap and self.samples:
-                self._gaps.append((self.samples, GAP))
-            places = ((self._connection_start + marker.sample, marker.label) for marker in chunk.markers)
-            self._markers.extend(place for place in places if place[0] >= 0)
-            self._store(chunk.samples)
+                self._annotations.add_gap(self.samples, chunk.lost)
+            for marker in chunk.markers:
+                if (sample := self._connection_start + marker.sample) >= 0:
+                    self._annotations.add_marker(Marker(sample, marker.label, marker.duration))
+            self._store(chunk)
 
-    def mark(self, label: str) -> None:
+    def mark(self, label: str, duration_s: float = 0.0) -> None:
         """Add a marker at the next sample. Any thread may call it."""
         with self._lock:
-            self._markers.append((self.samples, label))
+            self._annotations.add_marker(Marker(self.samples, label, round(duration_s * self.rate)))
 
     def close(self) -> None:
+        """Write what is left, and wait until it is on the disk. Closing again does nothing."""
         if self._file.closed:
             return
         with self._writing():
-            last = max(self.samples - 1, 0)
-            self._markers = deque((min(sample, last), label) for sample, label in self._markers)
+            self._annotations.end_at(max(self.samples - 1, 0))
             real = self.samples % self._shape[0]
-            while real or (self.samples and (self._markers or self._gaps)):
+            while real or (self.samples and self._annotations.is_waiting):
                 self._record[:, real:] = np.nan_to_num(self._record[:, [real - 1]], posinf=0, neginf=0)
                 self._append(real)
                 real = 0
@@ -108,7 +137,7 @@ class BdfWriter:
             try:
                 yield
             except OSError as error:
-                with suppress(OSError), self._file:
+                with suppress(OSError, ValueError), self._file:
                     self._file.truncate(self._end if self._records else None)
                 kept = f"the recording stops here, and its first {self._records * self._shape[1]:.0f} s are saved"
                 raise OSError(error.errno, f"{error.strerror}; {kept}", str(self.path)) from error
@@ -117,17 +146,25 @@ class BdfWriter:
     def _end(self) -> int:
         return self._header_bytes + self._records * self._record_bytes
 
-    def _store(self, samples: Samples) -> None:
-        while samples.shape[1]:
+    def _store(self, chunk: Chunk) -> None:
+        bridged, done = np.zeros(chunk.length, dtype=bool), 0
+        bridged[[at for at in chunk.bridged if 0 <= at < chunk.length]] = True
+        while done < chunk.length:
             filled = self.samples % self._shape[0]
-            count = min(self._shape[0] - filled, samples.shape[1])
-            self._record[:, filled : filled + count], samples = samples[:, :count], samples[:, count:]
+            count = min(self._shape[0] - filled, chunk.length - done)
+            place, part = slice(filled, filled + count), slice(done, done + count)
+            self._record[:, place], self._bridged[place] = chunk.samples[:, part], bridged[part]
+            if chunk.no_contact is not None:
+                self._no_contact[:, place] = chunk.no_contact[:, part]
+            done += count
             self.samples += count
             if filled + count == self._shape[0]:
                 self._append(real=self._shape[0])
 
     def _append(self, real: int) -> None:
         """Write the record, of which the first `real` samples are signal."""
+        self._annotations.add_flags(self._records * self._shape[0], self._bridged, self._no_contact)
+        self._bridged[:], self._no_contact[:] = False, False
         if not self._records:
             self._ranges = bdf.Ranges.around(self._record)
             _put(self._file, 0, self._header(self._ranges) + self._encoded(real))
@@ -139,28 +176,12 @@ class BdfWriter:
         _put(self._file, bdf.RECORD_COUNT_AT, bdf.field(self._records, 8))
 
     def _header(self, ranges: bdf.Ranges) -> bytes:
-        return bdf.header(self.channels, ranges, self._shape, max(self._records, 1), self._started)
+        return bdf.header(self.channels, ranges, self._shape, max(self._records, 1), self.start_time, self._flags)
 
     def _encoded(self, real: int) -> bytes:
-        return bdf.pack(self._ranges.encode(self._record)).tobytes() + self._annotations(real)
-
-    def _annotations(self, real: int) -> bytes:
-        """What does not fit waits for the next record; its onset says where it belongs."""
-        length, seconds = self._shape
-        first, period = self._records * length, seconds / length
-        text = bdf.annotation(first * period, "")
-        if real < length:
-            text += bdf.annotation((first + real) * period, PADDING, (length - real) * period)
-        if (bad := np.flatnonzero(~np.isfinite(self._record).all(axis=0))).size:
-            text += bdf.annotation((first + bad[0]) * period, NOT_FINITE, (bad[-1] + 1 - bad[0]) * period)
-        for waiting in (self._gaps, self._markers):
-            while waiting and waiting[0][0] < first + length:
-                entry = bdf.annotation(waiting[0][0] * period, waiting[0][1])
-                if len(text) + len(entry) > bdf.ANNOTATION_BYTES:
-                    break
-                text += entry
-                waiting.popleft()
-        return text.ljust(bdf.ANNOTATION_BYTES, b"\0")
+        finite = np.asarray(np.isfinite(self._record).all(axis=0))
+        notes = self._annotations.take(self._records, real, finite, self.start_time.microsecond / 1e6)
+        return bdf.pack(self._ranges.encode(self._record)).tobytes() + notes
 
     def _rewrite(self, wider: bdf.Ranges) -> None:
         """Into a copy that then takes the file's place, so that a crash leaves one or the other."""
@@ -173,15 +194,25 @@ class BdfWriter:
                     self._file.seek(start)
                     _put(target, start, self._recoded(self._file.read(step), wider))
                 os.fsync(target.fileno())
-            # Windows cannot replace an open file.
-            self._file.close()
-            try:
-                copy.replace(self.path)
-            finally:
-                self._file = FileIO(self.path, "r+")
+            if not self._replace_with(copy):
+                # Another program keeps the file open. Until this ends, the copy is the one that a crash leaves whole.
+                with copy.open("rb") as source:
+                    for start in range(0, self._end, _COPY_BYTES):
+                        _put(self._file, start, source.read(_COPY_BYTES))
+                os.fsync(self._file.fileno())
         finally:
-            copy.unlink(missing_ok=True)
+            files.discard(copy, wait_s=_REPLACE_WAIT_S)
         self._ranges = wider
+
+    def _replace_with(self, copy: Path) -> bool:
+        self._file.close()  # Windows cannot replace an open file.
+        try:
+            files.replace(copy, self.path, wait_s=_REPLACE_WAIT_S)
+        except OSError:
+            return False
+        finally:
+            self._file = files.retry(lambda: FileIO(self.path, "r+"))
+        return True
 
     def _recoded(self, records: bytes, wider: bdf.Ranges) -> bytes:
         table = np.frombuffer(records, dtype=np.uint8).reshape(-1, self._record_bytes).copy()

@@ -1,5 +1,4 @@
 import errno
-import os
 
 import pytest
 
@@ -37,7 +36,7 @@ def test_renaming_never_overwrites(tmp_path):
         files.rename(tmp_path / "a", tmp_path / "b")
     with refusing("rename", times=2):
         files.rename(tmp_path / "a", tmp_path / "c")
-    assert sorted(os.listdir(tmp_path)) == ["b", "c"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["b", "c"]
 
 
 def test_a_folder_is_deleted_once_its_files_are_let_go_and_links_are_not_followed(tmp_path):

@@ -2,6 +2,9 @@ import errno
 import shutil
 import subprocess
 import sys
+import time
+from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
 
 import edfio
 import mne
@@ -13,9 +16,12 @@ from hypothesis import strategies as st
 from eegaffect_devices.core.chunk import Chunk, Marker
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers import read_recording
+from eegaffect_devices.readers.from_mne import recording_from_mne
 from eegaffect_devices.writers import bdf_writer
 from eegaffect_devices.writers.bdf_writer import BdfWriter
+from support.open_files import refusing
 
+FIXTURES = Path(__file__).parents[2] / "fixtures/recordings"
 NOISE = np.random.default_rng(0).normal(0, 20, (2, 1100)).astype(np.float32)
 
 
@@ -114,6 +120,102 @@ def test_the_file_is_readable_after_every_write_to_the_disk(tmp_path, monkeypatc
         values = by_mne(copy)[1]
         np.testing.assert_allclose(values, samples[:, : values.shape[1]], atol=0.01)
     assert values.shape[1] == 750
+
+
+def flattened(chunks):
+    """All that a scorer can learn from the chunks, however they are cut."""
+    starts = np.cumsum([0, *(chunk.length for chunk in chunks)]).tolist()
+    return {
+        "gaps": {start: chunk.lost for start, chunk in zip(starts, chunks, strict=False) if chunk.after_gap and start},
+        "bridged": [start + at for start, chunk in zip(starts, chunks, strict=False) for at in chunk.bridged],
+        "markers": [(m.sample, m.label, m.duration) for chunk in chunks for m in chunk.markers],
+        "off": np.hstack(
+            [np.zeros(c.samples.shape, bool) if c.no_contact is None else c.no_contact for c in chunks]
+        ).tolist(),
+        "finite": np.hstack([np.isfinite(chunk.samples) for chunk in chunks]).tolist(),
+    }
+
+
+def faulty_chunks(seed, size):
+    random, chunks = np.random.default_rng(seed), []
+    for start in range(0, 1100, size):
+        samples = NOISE[:, start : start + size].copy()
+        samples[random.random(samples.shape) < 0.01] = np.nan
+        lost = [None, 0, 12, 100_000][random.integers(4)]
+        label = ["rest", "boundary", "BAD_padding", "eegaffect/marker x"][random.integers(4)]
+        chunks.append(
+            Chunk(
+                samples,
+                after_gap=(after_gap := bool(random.random() < 0.5)),
+                lost=lost if after_gap else None,
+                bridged=tuple((1 + np.flatnonzero(random.random(samples.shape[1] - 1) < 0.3)).tolist()),
+                markers=(Marker(start, label, int(random.integers(3)) * 700),),
+                no_contact=np.repeat(random.random((2, 1)) < 0.4, samples.shape[1], axis=1),
+            )
+        )
+    return chunks
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.sampled_from([12, 97, 600]), st.sampled_from([250, 250.33, 5000]))
+def test_all_that_the_chunks_carry_comes_back_also_through_mne(tmp_path_factory, seed, size, rate):
+    chunks, path = faulty_chunks(seed, size), tmp_path_factory.mktemp("bdf") / "a.bdf"
+    with BdfWriter(path, ["F3", "C4"], rate, simulated=True, check_contact=False) as writer:
+        for chunk in chunks:
+            writer.write(chunk)
+    ours, through_mne = read_recording(path), recording_from_mne(by_mne(path)[0])
+    expected = flattened(chunks)
+    assert flattened(list(ours.chunks())) == expected
+    # MNE cuts an annotation off at the end of the file.
+    assert flattened(list(through_mne.chunks())) | {"markers": 0} == expected | {"markers": 0}
+    assert through_mne.markers == ours.markers
+    assert [(read.simulated, read.check_contact) for read in (ours, through_mne)] == [(True, False)] * 2
+
+
+def test_two_losses_around_an_empty_chunk_add_up(tmp_path):
+    with BdfWriter(tmp_path / "a.bdf", ["F3", "C4"], 250) as writer:
+        for samples in (NOISE, NOISE[:, :0], NOISE):
+            writer.write(Chunk(samples, after_gap=True, lost=12))
+    assert read_recording(writer.path).lost == {1100: 24}
+
+
+def test_the_time_of_the_first_sample_is_kept_in_utc(tmp_path):
+    start = datetime(2031, 1, 1, 0, 30, 5, 123456, timezone(timedelta(hours=2)))
+    with BdfWriter(tmp_path / "a.bdf", ["F3", "C4"], 250, start_time=start) as writer:
+        writer.write(Chunk(NOISE, markers=(Marker(500, "cue"),)))
+    raw, _, notes = by_mne(writer.path)
+    assert (read_recording(writer.path).start_time, notes[0]) == (start, (500, "cue"))
+    assert abs(raw.info["meas_date"] - start) < timedelta(seconds=1)
+    before = datetime.now(UTC)
+    with BdfWriter(tmp_path / "b.bdf", ["F3", "C4"], 250) as writer:
+        writer.write(Chunk(NOISE[:, :251], arrived=time.monotonic() - 59))
+    assert before <= read_recording(writer.path).start_time + timedelta(seconds=60.01) < before + timedelta(seconds=5)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_recording_of_each_version(version):
+    recording = read_recording(FIXTURES / f"v{version}.bdf")
+    expected = np.arange(500.0).reshape(2, 250) / 8
+    expected[1, 30] = np.nan
+    np.testing.assert_array_equal(recording.read(), expected)
+    assert (recording.gaps, recording.markers) == ((120,), (Marker(7, "rest"),))
+    extras = (recording.lost, recording.bridged, recording.no_contact, recording.simulated, recording.start_time)
+    if version == 1:
+        assert extras == ({}, (), (), False, None)
+    else:
+        assert extras == ({120: 12}, (125,), (("C4", 120, 250),), True, datetime(2026, 1, 2, 3, 4, 5, 500000, UTC))
+        assert recording.markers[0].duration == 50
+
+
+@pytest.mark.parametrize("times", [1, 1000])
+def test_a_refused_rename_does_not_end_the_recording(tmp_path, times):
+    samples = NOISE.copy()
+    samples[0, 600:610] = 9000
+    with refusing("replace", times=times) as refused:
+        write(tmp_path / "a.bdf", samples)
+    assert refused
+    np.testing.assert_allclose(read_recording(tmp_path / "a.bdf").read(), samples, atol=0.01)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.bdf"]
 
 
 def test_an_existing_file_is_left_alone(tmp_path):
