@@ -112,11 +112,12 @@ def _trials(
         is_wanted = label == BASELINE or (sides != (None, None) if ratings else label)
         if is_wanted and onset >= 0 and ((duration or 0) >= _SHORTEST_TRIAL_S or not (is_timed or following)):
             trial = signal.trial(f"{row.path.name}, row {row.number}", run.subject, _cut, run.others, onset, duration)
+            trial = replace(trial, start_s=onset)
             trials.append(labelled(trial, None if ratings and label != BASELINE else label, *sides))
             if len(trials) == 1 and label != BASELINE and (quiet_s := _quiet_until(run, row)) >= _SHORTEST_TRIAL_S:
                 before = signal.trial(f"{run.file.name}, baseline", run.subject, _cut, run.others, 0.0, quiet_s)
                 trials.insert(0, labelled(before, BASELINE))
-    return [replace(trial, session=run.session) for trial in trials]
+    return [replace(trial, session=run.session, file=str(run.file)) for trial in trials]
 
 
 def _quiet_until(run: _Run, first_trial: Row) -> float:

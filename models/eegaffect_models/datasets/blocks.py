@@ -9,7 +9,7 @@ from statistics import median
 from eegaffect_devices.core.chunk import Marker
 from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_devices.core.recording import Recording
-from eegaffect_models.datasets.signal_files import Signal
+from eegaffect_models.datasets.signal_files import Signal, SignalFile
 from eegaffect_models.datasets.trials import Trial
 
 # No recipe has a shorter window.
@@ -83,11 +83,13 @@ def block_trials(
         if block.stop > first and block.start < last
     ]
     kept: dict[Block, Trial] = {}
+    file = str(signal.path) if isinstance(signal, SignalFile) else name
     for block in inside:
         if block.stop - block.start >= SHORTEST_BLOCK_S * recording.rate:
-            title = f"{name}, {shown(block.label)} at {block.start / recording.rate:.0f} s"
+            onset_s = block.start / recording.rate
+            title = f"{name}, {shown(block.label)} at {onset_s:.0f} s"
             trial = signal.trial(title, subject, Recording.crop, block.start, block.stop)
-            kept[block] = replace(trial, label=block.label)
+            kept[block] = replace(trial, label=block.label, file=file, start_s=onset_s)
     brief = tuple(block.label for block in inside if block not in kept)
     overlapping = tuple(kept[block].name for before, block in pairwise(kept) if block.start < before.stop)
     return BlockTrials(tuple(kept.values()), brief, overlapping, recording.simulated)

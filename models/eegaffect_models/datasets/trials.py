@@ -21,6 +21,7 @@ class Trial:
         fingerprint: Returns a digest of everything that decides the signal (the file's content, the cut and the
             reading options) without decoding it. It keys the feature cache; None means that nothing is cached.
         family: Shared by subjects whose signals may be copies of each other, who then stay in one fold.
+        file: The same text for all trials that are cut from one recording, in which this one begins at `start_s`.
     """
 
     name: str
@@ -32,6 +33,8 @@ class Trial:
     high_arousal: bool | None = None
     session: str | None = None
     family: str | None = None
+    file: str | None = None
+    start_s: float = 0.0
 
     @property
     def is_baseline(self) -> bool:

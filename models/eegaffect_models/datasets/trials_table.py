@@ -67,8 +67,9 @@ def load(path: Path, options: ReadingOptions) -> Dataset:
         if at in blocks:
             own = [labelled(trial, names[trial.label or ""]) for trial in blocks[at].trials]
         else:
-            whole = signals[at].trial(_name(row, files[at]), subjects[at], span, *_span(row))
-            own = [labelled(whole, labels[at] or None, *sides)]
+            start_s, duration_s = _span(row)
+            whole = signals[at].trial(_name(row, files[at]), subjects[at], span, start_s, duration_s)
+            own = [labelled(replace(whole, file=str(files[at]), start_s=start_s), labels[at] or None, *sides)]
         by_file.setdefault(files[at], []).extend(replace(trial, session=sessions[at] or None) for trial in own)
     trials = _with_families(by_file)
     simulated = any([_is_simulated(row) for row in sheet.rows])  # noqa: C419  (Every row is checked.)

@@ -28,17 +28,17 @@ EmdEntropy().extract(numpy.random.default_rng(0).normal(size=(2, 256)), 128.0, (
 """
 
 
-def run_demo(headsets: int, port: int | None, *, open_browser: bool) -> None:
+def run_demo(headsets: int, port: int | None, allow_origins: list[str], *, open_browser: bool) -> None:
     from eegaffect_service.config.listener import address_of, listen
     from eegaffect_service.config.settings import load_settings
 
     sources = [f"sim:{seed}?head_start={_HEAD_START_S}" for seed in range(1, headsets + 1)]
     try:
-        settings, listener = listen(load_settings(None, sources, {"port": port}))
+        settings, listener = listen(load_settings(None, sources, {"port": port, "allow_origins": allow_origins}))
     except InputError:
         if port is not None:
             raise
-        settings, listener = listen(load_settings(None, sources, {"port": 0}))
+        settings, listener = listen(load_settings(None, sources, {"port": 0, "allow_origins": allow_origins}))
     print("This demo is simulated: no signal, label or score in it comes from a real person.", file=sys.stderr)
     settings = settings.model_copy(update={"model": _cached_model()})
 
