@@ -1,6 +1,6 @@
 from .datasets import load_dataset as load_dataset
+from .evaluating import Evaluation as Evaluation
 from .evaluating import evaluate as evaluate
-from .evaluation.result import Evaluation as Evaluation
 from .inference.model import Model as Model
 from .inference.scorer import Prediction as Prediction
 from .inference.scorer import Scorer as Scorer

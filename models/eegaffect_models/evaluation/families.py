@@ -8,7 +8,7 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed
 from eegaffect_models.core.parts import Part
 from eegaffect_models.datasets.trials import Dataset
-from eegaffect_models.evaluation.result import Evaluation
+from eegaffect_models.evaluation.result import Result
 from eegaffect_models.features import FEATURES
 from eegaffect_models.learning.montage import channels_for
 from eegaffect_models.recipes.recipe import Recipe
@@ -46,7 +46,7 @@ def family_recipes(recipe: Recipe, dataset: Dataset, channels: Sequence[str] | N
     ]
 
 
-def family_table(results: Sequence[Evaluation]) -> list[list[str]] | None:
+def family_table(results: Sequence[Result]) -> list[list[str]] | None:
     """Balanced accuracy in a row per family, without and with the selector; None for any other comparison."""
     rows: dict[str, list[str]] = {}
     for result in results:

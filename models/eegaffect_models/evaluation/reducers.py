@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from eegaffect_devices.core.errors import InputError
-from eegaffect_models.evaluation.result import Evaluation
+from eegaffect_models.evaluation.result import Result
 from eegaffect_models.recipes.recipe import Recipe
 
 _SELECTORS = ("echo-state", "ica", "graded-clusters", "forward", "backward", "pca", "factors")
@@ -42,7 +42,7 @@ def reducer_recipes(recipe: Recipe) -> list[Recipe]:
     ]
 
 
-def reducer_table(results: Sequence[Evaluation]) -> list[list[str]] | None:
+def reducer_table(results: Sequence[Result]) -> list[list[str]] | None:
     """Balanced accuracy in a row per reducer and a column per classifier; None for any other comparison."""
     by_name = {result.recipe: result for result in results}
     if by_name.keys() != {_name(reducer, classifier) for reducer in _REDUCERS for classifier in _CLASSIFIERS}:

@@ -1,20 +1,21 @@
 """How sure a held-out score is. Windows of a trial are not independent, so only whole trials are ever resampled."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.stats import binomtest
 
 from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.evaluation.metrics import balanced_accuracy, confusion_matrix
+from eegaffect_models.evaluation.shuffling import Shuffler
 
 SIGNIFICANCE = 0.01
-PERMUTATIONS = 4999
 RESAMPLES = 2000
 # In cross-validation two trials each help to predict the other, so a chance likeness between them counts twice. That
 # can double the variance of the score, which shuffling labels against fixed predictions does not see.
 _CROSS_VALIDATION_SPREAD = np.sqrt(2)
-_AT_ONCE = 250
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,21 @@ class Run:
 
 @dataclass(frozen=True)
 class Tallies:
-    """For each tested trial of one class: that, its subject, and how many of its windows were given each class."""
+    """For each tested trial of one class: that, its subject, and how many of its windows were given each class.
+
+    Attributes:
+        session: Each trial's session, if a session with only one class is to count as one trial does.
+    """
 
     codes: Integers
     subject: Integers
     votes: Integers
     runs: tuple[Run, ...] = ()
+    session: Integers | None = None
+
+    @cached_property
+    def shuffler(self) -> Shuffler:
+        return Shuffler(self.codes, self.subject, self.subject if self.session is None else self.session)
 
     def subjects(self) -> Integers:
         """Each trial's subject, and then each run's."""
@@ -73,39 +83,36 @@ def interval(tallies: Tallies, *, over_subjects: bool, random: np.random.Generat
     return min(float(low), score), max(float(high), score)
 
 
-def p_value(tallies: Tallies, random: np.random.Generator) -> float:
-    """How often trials with shuffled labels score as well.
+def p_value(
+    tallies: Tallies,
+    random: np.random.Generator,
+    *,
+    cross_validated: bool = True,
+    refit: Callable[[Integers, Sequence[Integers]], float] | None = None,
+) -> float:
+    """How often trials with shuffled labels score as well, against the same predictions.
 
-    Labels are shuffled within each subject, so that recognising a person earns nothing. Subjects who have only one
-    class swap it among themselves. A run's labels are shifted round within it, which keeps its share of each class,
-    any blocks of one class, and any drift in its predictions.
+    That is exact for a model that never saw these labels. After cross-validation it is too hopeful, so it stands only
+    as far as `refit` bears it out, or else the spread of the shuffled scores is widened. A run's labels are shifted
+    round within it, which keeps its share of each class, any blocks of one class, and any drift in its predictions.
+
+    Args:
+        refit: Gives the p-value of an exact test that learns anew from each labelling, as `feature_p_value` does.
     """
+    labellings = tallies.shuffler.labellings(random, exhaustive=not tallies.runs)
     hits = [run.hits(tallies.votes.shape[1]) for run in tallies.runs]
-    observed = _scores(tallies, tallies.codes[None], [own[:1] for own in hits])[0]
-    sizes = np.diff([*range(0, PERMUTATIONS, _AT_ONCE), PERMUTATIONS])
-    shuffled = np.concatenate(
-        [
-            _scores(tallies, _shuffles(tallies, size, random), [random.choice(own, size) for own in hits])
-            for size in sizes
-        ]
+    scores = _scores(
+        tallies, labellings, [np.vstack((own[0], random.choice(own, len(labellings) - 1))) for own in hits]
     )
-    widened = shuffled.mean() + _CROSS_VALIDATION_SPREAD * (shuffled - shuffled.mean())
-    return float((1 + np.count_nonzero(np.maximum(widened, shuffled) >= observed - 1e-12)) / (1 + PERMUTATIONS))
-
-
-def _shuffles(tallies: Tallies, count: int, random: np.random.Generator) -> Integers:
-    codes = np.tile(tallies.codes, (count, 1))
-    single_class = []
-    for subject in np.unique(tallies.subject):
-        own = np.flatnonzero(tallies.subject == subject)
-        if len(np.unique(tallies.codes[own])) > 1:
-            codes[:, own] = random.permuted(codes[:, own], axis=1)
-        else:
-            single_class.append(own)
-    swapped = random.permuted(codes[:, [own[0] for own in single_class]], axis=1)
-    for own, column in zip(single_class, swapped.T, strict=True):
-        codes[:, own] = column[:, None]
-    return codes
+    reached = scores[0] - 1e-12
+    plain = float(np.mean(scores >= reached))
+    if not cross_validated:
+        return plain
+    widened = scores.mean() + _CROSS_VALIDATION_SPREAD * (scores - scores.mean())
+    cautious = float(np.mean(np.maximum(widened, scores) >= reached))
+    if refit is None or tallies.runs or cautious == plain:
+        return cautious
+    return min(cautious, max(plain, refit(labellings, tallies.shuffler.blocks)))
 
 
 def _scores(tallies: Tallies, codes: Integers, run_hits: list[Floats]) -> Floats:

@@ -1,4 +1,4 @@
-"""The ways to split trials: by subject, session, trial or window."""
+"""The ways to split trials: by subject, session, trial or window, or within each person."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,10 @@ from eegaffect_models.datasets.trials import Trial
 # From the strictest down. Splitting by window leaks: neighbouring windows of a trial are nearly the same.
 SPLITS = ("subject", "session", "trial", "window")
 HONEST_SPLITS = SPLITS[:3]
+# A model for each person, tested on their other sessions or trials.
+PERSONAL = "personal"
+# A saved model, tested on data of which nothing is fitted.
+EXTERNAL = "external"
 
 
 def groups_of(split: str, trials: Sequence[Trial], trial: Integers) -> Integers:
@@ -22,3 +26,8 @@ def groups_of(split: str, trials: Sequence[Trial], trial: Integers) -> Integers:
     # Numbered as they first appear, so that folds do not depend on how names happen to sort.
     numbers = {owner: number for number, owner in enumerate(dict.fromkeys(owners))}
     return np.array([numbers[owner] for owner in owners])[trial]
+
+
+def subject_names(trials: Sequence[Trial], trial: Integers) -> list[str]:
+    """Each window's subject."""
+    return [trials[index].subject for index in trial.tolist()]

@@ -17,7 +17,7 @@ from eegaffect_models.core.atomic import replacing
 from eegaffect_models.evaluation import wording
 from eegaffect_models.evaluation.comparison import Illustration
 from eegaffect_models.evaluation.reducers import reducer_table
-from eegaffect_models.evaluation.result import Evaluation
+from eegaffect_models.evaluation.result import Result
 from eegaffect_models.report import plots
 from eegaffect_models.selectors.factors import VarimaxFactors
 
@@ -43,7 +43,7 @@ _MOST_OPEN_SECTIONS = 6
 
 
 def write_report(
-    path: Path, title: str, results: Sequence[Evaluation], illustrations: Sequence[Sequence[Illustration]]
+    path: Path, title: str, results: Sequence[Result], illustrations: Sequence[Sequence[Illustration]]
 ) -> None:
     with matplotlib.rc_context(_PLOT_SETTINGS), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -70,7 +70,7 @@ def write_report(
         file.write("\n".join([head, *body, "</html>"]).encode(errors="replace"))
 
 
-def _section(result: Evaluation, illustrations: Sequence[Illustration]) -> Iterator[str]:
+def _section(result: Result, illustrations: Sequence[Illustration]) -> Iterator[str]:
     yield from map(_note, result.warnings)
     rows = "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in wording.facts(result))
     yield f"<table>{rows}</table>"

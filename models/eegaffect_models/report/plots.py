@@ -9,13 +9,13 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from eegaffect_devices.core.quoting import shown
 from eegaffect_models.core.arrays import Floats
-from eegaffect_models.evaluation.result import Evaluation
+from eegaffect_models.evaluation.result import Result
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")
 MARKERS = "os^Dv<>Ph"
 
 
-def comparison(results: Sequence[Evaluation]) -> Figure:
+def comparison(results: Sequence[Result]) -> Figure:
     every = [one for result in results for one in (result, result.honest) if one is not None]
     figure, axes = _canvas("Balanced accuracy, with 95% intervals", 8, 1.3 + 0.26 * len(every))
     legend = {}
@@ -34,7 +34,7 @@ def comparison(results: Sequence[Evaluation]) -> Figure:
     return figure
 
 
-def confusion(result: Evaluation) -> Figure:
+def confusion(result: Result) -> Figure:
     counts = np.array(result.confusion)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     figure, axes = _canvas("Confusion (windows)")
@@ -49,17 +49,23 @@ def confusion(result: Evaluation) -> Figure:
     return figure
 
 
-def subjects(result: Evaluation) -> Figure:
-    scores = [own["balanced_accuracy"] for own in result.per_subject.values()]
+def subjects(result: Result) -> Figure:
+    scores = np.array([own["balanced_accuracy"] for own in result.per_subject.values()])
     figure, axes = _canvas("Balanced accuracy by subject")
-    axes.bar(range(len(scores)), scores, color=COLOURS[0])
-    axes.axhline(result.chance, color="black", linestyle="--", linewidth=1, label="chance")
+    places, lacking = np.arange(len(scores)), np.array([bool(own["lacks"]) for own in result.per_subject.values()])
+    axes.bar(places[~lacking], scores[~lacking], color=COLOURS[0])
+    if lacking.any():
+        # Always giving the same label scores more over fewer classes, so the line of chance does not hold for them.
+        axes.bar(places[lacking], scores[lacking], fill=False, hatch="///", edgecolor=COLOURS[6], label="lacks a class")
+    if not lacking.all():
+        whole = places[~lacking]
+        axes.hlines([result.chance] * len(whole), whole - 0.5, whole + 0.5, "black", linewidth=1, label="chance")
     every = -(-len(scores) // 24)
     names = [shown(name, 12) for name in result.per_subject][::every]
     axes.set_xticks(range(0, len(scores), every), names, rotation=90 if len(scores) > 6 else 0)
     axes.set(ylim=(0, 1.14))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(frameon=False, loc="upper right", borderaxespad=0)
+    axes.legend(frameon=False, loc="upper right", borderaxespad=0, ncols=2)
     return figure
 
 

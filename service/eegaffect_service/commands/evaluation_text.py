@@ -6,11 +6,11 @@ from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_models.evaluation import wording
 from eegaffect_models.evaluation.families import family_table
 from eegaffect_models.evaluation.reducers import reducer_table
-from eegaffect_models.evaluation.result import Evaluation
+from eegaffect_models.evaluation.result import Result
 from eegaffect_service.commands.model_text import labelled
 
 
-def describe_evaluations(evaluations: Sequence[Evaluation]) -> str:
+def describe_evaluations(evaluations: Sequence[Result]) -> str:
     if len(evaluations) == 1:
         return _in_full(evaluations[0])
     warnings = dict.fromkeys(warning for evaluation in evaluations for warning in wording.warnings_of(evaluation))
@@ -19,8 +19,11 @@ def describe_evaluations(evaluations: Sequence[Evaluation]) -> str:
     return "\n\n".join((*(_aligned(table) for table in tables if table), notes))
 
 
-def _in_full(evaluation: Evaluation) -> str:
-    subjects = [f"{name} {own['balanced_accuracy']:.0%}" for name, own in evaluation.per_subject.items()]
+def _in_full(evaluation: Result) -> str:
+    subjects = [
+        f"{name} {own['balanced_accuracy']:.0%}" + " (lacks a class)" * bool(own["lacks"])
+        for name, own in evaluation.per_subject.items()
+    ]
     facts = labelled([*wording.facts(evaluation), ("Subjects", listed(subjects, 64))])
     notes = labelled(("Note", warning) for warning in wording.warnings_of(evaluation))
     return "\n\n".join(filter(None, (facts, _aligned(wording.class_table(evaluation)), notes)))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from eegaffect_devices import InputError
 from eegaffect_models import evaluate, train
 from eegaffect_models.core.folds import grouped_folds
+from eegaffect_models.report import plots
 from support.signals import SMALL_SEARCH, alpha_dataset, noise, sine, trial_of, with_trials
 
 LINEAR = {"recipe": "bandpower-linear"}
@@ -88,7 +89,7 @@ def test_withheld_windows_are_counted_and_not_scored():
 
 
 def test_a_baseline_removes_differences_between_people_and_is_never_scored():
-    dataset = alpha_dataset(6, 2, effect=4)
+    dataset = alpha_dataset(6, 2, effect=2.5)
     resting = [trial_of(noise(seconds=30, seed=100 + n), f"s{n}", "baseline") for n in range(6)]
 
     def with_own_gain(trial):
@@ -118,3 +119,45 @@ def test_valence_and_arousal_are_targets_of_their_own():
     arousal, valence = (evaluate(with_trials(dataset, rated), target=t, **LINEAR) for t in ("arousal", "valence"))
     assert (arousal.classes, arousal.above_chance) == (["HA", "LA"], True)
     assert (valence.classes, valence.above_chance) == (["HV", "LV"], False)
+
+
+def test_coverage_is_by_class_and_uneven_withholding_is_warned_of():
+    dataset = alpha_dataset()
+    even = evaluate(dataset, **LINEAR)
+    spoilt = [trial_of(np.zeros((2, 13824)), f"s{subject}", "open") for subject in range(3)]
+    result = evaluate(with_trials(dataset, [*dataset.trials, *spoilt]), **LINEAR)
+    assert (even.coverage, even.warnings) == ({"closed": 1, "open": 1}, [])
+    assert (result.coverage, result.balanced_accuracy) == (pytest.approx({"closed": 1, "open": 1 / 3}), 1)
+    assert any("33% for open" in warning and "as wrong it is 67%" in warning for warning in result.warnings)
+
+
+def test_a_class_that_lost_every_window_has_a_coverage_of_nothing():
+    dataset = alpha_dataset()
+    result = evaluate(with_trials(dataset, [*dataset.trials, trial_of(np.zeros((2, 3456)), "s0", "lost")]), **LINEAR)
+    assert result.coverage == {"closed": 1, "lost": 0, "open": 1}
+
+
+def test_a_subject_who_lacks_a_class_has_no_line_of_chance():
+    dataset = alpha_dataset()
+    kept = [trial for trial in dataset.trials if (trial.subject, trial.label) != ("s1", "open")]
+    result = evaluate(with_trials(dataset, kept), **LINEAR)
+    assert [own["lacks"] for own in result.per_subject.values()] == [[], ["open"], []]
+    (chance,) = plots.subjects(result).axes[0].collections
+    assert [line[:, 0].mean() for line in chance.get_segments()] == [0, 2]
+
+
+@pytest.mark.parametrize(("sessions", "held_out"), [(True, "sessions"), (False, "trials")])
+def test_personal_models_learn_what_differs_from_person_to_person(sessions, held_out):
+    dataset, opposite = alpha_dataset(2, 5, sessions=sessions), {"open": "closed", "closed": "open"}
+    trials = [replace(t, label=opposite[t.label]) if t.subject == "s1" else t for t in dataset.trials]
+    dataset = with_trials(dataset, [*trials, trial_of(noise(), "brief", "open")])
+    result = evaluate(dataset, split="personal", **LINEAR)
+    assert (result.split, result.above_chance, list(result.per_subject)) == ("personal", True, ["s0", "s1"])
+    assert evaluate(dataset, split="subject", **LINEAR).balanced_accuracy < 0.2 < 0.9 < result.balanced_accuracy
+    assert f"other {held_out} for s0, s1" in result.warnings[0]
+    assert "brief" in result.warnings[1]
+
+
+def test_a_personal_split_needs_somebody_with_enough_trials():
+    with pytest.raises(InputError, match="nobody has two good trials"):
+        evaluate(alpha_dataset(3, 1), split="personal", **LINEAR)
