@@ -66,3 +66,8 @@ def bridged_of(chunks):
 
 def markers_of(chunks):
     return [(marker.sample, marker.label) for chunk in chunks for marker in chunk.markers]
+
+
+def losses_of(chunks):
+    """For each gap, how many samples are missing there."""
+    return {start: chunk.lost for start, chunk in _starts(chunks) if chunk.after_gap}

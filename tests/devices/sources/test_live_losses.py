@@ -1,31 +1,15 @@
-"""Senders are played here on a made-up clock, so that their habits can be tried by the hundred."""
+"""Late samples are told from lost ones."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegaffect_devices.sources.losses.assembler import Assembler
-from eegaffect_devices.sources.losses.batch import COUNTER, Batch
-from support.live_source import bridged_of, gaps_of, signal_of
+from support.live_source import bridged_of, gaps_of, losses_of, signal_of
+from support.senders import START, receive
 
 RATE = 250
-START = 5000.0
 seeds = st.integers(0, 10**6)
-
-
-def receive(pushes, *, rate=RATE, counts=None, samples=None, **options):
-    """The chunks from pushes of (time, timestamps). Unless given, each sample's value is its number."""
-    assembler, sent, chunks = Assembler(rate, counted=counts is not None, since=START, **options), 0, []
-    for now, stamps in pushes:
-        assembler.add(None, now - 1e-3)
-        span = slice(sent, sent := sent + len(stamps))
-        batch = Batch.of(np.arange(sent)[None, span] if samples is None else samples[:, span], np.array(stamps))
-        batch.notes[COUNTER] = 0 if counts is None else counts[span]
-        assembler.add(batch, now)
-        chunks += [chunk for chunk, _ in assembler.take()]
-    assembler.flush(now)
-    return chunks + [chunk for chunk, _ in assembler.take()]
 
 
 def stamped_by_lsl(times, sizes):
@@ -99,7 +83,7 @@ def test_stamps_that_step_back_or_are_nonsense_drop_nothing():
 def test_on_an_exact_grid_a_few_samples_are_bridged_and_more_are_a_gap(size, origin, true_rate):
     kept = np.delete(np.arange(6000), [*range(500, 503), *range(2000, 2005), *range(4000, 4500)])
     chunks = receive(in_pieces(origin + kept / true_rate, size), samples=kept[None, :])
-    assert (bridged_of(chunks), gaps_of(chunks)) == ([500, 501, 502], [2000, 3995])
+    assert (bridged_of(chunks), losses_of(chunks)) == ([500, 501, 502], {2000: 5, 3995: pytest.approx(500, abs=1)})
     np.testing.assert_array_equal(signal_of(chunks)[0, :2000], np.arange(2000))
 
 
@@ -130,7 +114,7 @@ def test_a_jump_off_the_grid_is_a_gap_even_from_a_fast_sender():
 def test_counters_show_losses_that_stamps_hide(count, size):
     kept = np.delete(np.arange(1500), [*range(504, 528)])
     chunks = receive(in_pieces(np.full(len(kept), START), size), counts=count(kept))
-    assert (gaps_of(chunks), bridged_of(chunks)) == ([504], [])
+    assert (losses_of(chunks), bridged_of(chunks)) == ({504: 24}, [])
 
 
 def test_a_loss_that_counter_and_stamps_both_show_is_bridged_once():
@@ -154,7 +138,7 @@ def test_muse_zeros_are_fenced_by_gaps_but_a_dead_channel_and_a_true_zero_are_no
     samples[0, 120:132] = samples[1, 240:276] = samples[1, 400:403] = samples[2, 600:] = samples[0, -1] = 0
     pushes = [(START, stamps) for _, stamps in in_pieces(START + np.arange(1500) / RATE, size)]
     chunks = receive(pushes, samples=samples, zero_filled=3)
-    assert gaps_of(chunks) == [120, 132, 240, 276]
+    assert losses_of(chunks) == {120: 0, 132: 0, 240: 0, 276: 0}
     np.testing.assert_array_equal(signal_of(chunks), samples)
 
 

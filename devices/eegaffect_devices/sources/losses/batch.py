@@ -7,21 +7,27 @@ from numpy.typing import NDArray
 
 from eegaffect_devices.core.chunk import Samples
 
-# The rows of `Batch.notes`. The last two are 1 for samples that were made up, by the sender and by us.
-STAMP, COUNTER, MARKER, FILL, BRIDGED = range(5)
+# The rows of `Batch.notes`. FILL and BRIDGED are 1 for samples that were made up, by the sender and by us. LOST counts
+# the samples that are missing just before. From NO_CONTACT on, there is a row for each channel, or none.
+STAMP, COUNTER, MARKER, FILL, BRIDGED, LOST, NO_CONTACT = range(7)
+# Unix time passes this in the year 5138, so a larger stamp counts fractions of a second.
+_LARGEST_UNIX_S = 1e11
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Microvolts shaped (channels, samples), and what else is known about each sample, shaped (5, samples)."""
+    """Microvolts shaped (channels, samples), and what else is known about each sample, shaped (rows, samples)."""
 
     samples: Samples
     notes: NDArray[np.float64]
 
     @classmethod
-    def of(cls, values: NDArray[np.number], stamps: NDArray[np.float64]) -> "Batch":
-        notes = np.zeros((5, len(stamps)))
+    def of(cls, values: NDArray[np.number], stamps: NDArray[np.float64], *, with_contact: bool = False) -> "Batch":
+        """`stamps` are in seconds, or are Unix time in milli-, micro- or nanoseconds."""
+        notes = np.zeros((NO_CONTACT + len(values) * with_contact, len(stamps)))
         notes[STAMP] = stamps
+        if (unit := stamps_per_second(stamps[-1])) > 1:
+            notes[STAMP] /= unit
         with np.errstate(over="ignore"):
             return cls(np.array(values, dtype=np.float32, order="C"), notes)
 
@@ -30,6 +36,13 @@ class Batch:
 
     def __getitem__(self, span: slice) -> "Batch":
         return Batch(self.samples[:, span], self.notes[:, span])
+
+
+def stamps_per_second(stamp: float) -> float:
+    """1000 for a stamp that can only be Unix time in milliseconds, as the Crown's are, and so on; otherwise 1."""
+    if stamp > _LARGEST_UNIX_S:
+        return next((unit for unit in (1e3, 1e6, 1e9) if stamp / unit <= _LARGEST_UNIX_S), 1.0)
+    return 1.0
 
 
 def joined(*batches: Batch | None) -> Batch | None:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 _SAMPLES_TO_LEARN = 96
 _REGULAR_SHARE = 0.75
+_MOST_OVERTAKEN = 3
 
 
 class CounterWatch:
@@ -36,7 +37,9 @@ class CounterWatch:
         losses = {}
         for at in np.flatnonzero((moves != self._step) & (moves != 0)).tolist():
             move = moves[at] if moves[at] > 0 else moves[at] + self._top - self._bottom + self._step
-            if at + 1 >= earlier and (packets := round(move / self._step) - 1) > 0:
+            # A step or two back is a packet that was overtaken, and no loss of nearly a whole round.
+            overtaken = -_MOST_OVERTAKEN * self._step <= moves[at] < 0 and move > 16 * _MOST_OVERTAKEN * self._step
+            if at + 1 >= earlier and not overtaken and (packets := round(move / self._step) - 1) > 0:
                 losses[at + 1 - earlier] = packets * self._repeats
         return losses
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from eegaffect_devices.readers.events import LONGEST_BRIDGED_LOSS
+
 Stamps = NDArray[np.float64]
 
 # How long a sender has to make up for a jump.
@@ -27,13 +29,15 @@ class TimestampWatch:
 
     Args:
         since: When the stream was subscribed to, on the clock that a sender on this machine stamps with.
+        packet: The number of samples that are lost together, where that is known.
+        counts_samples: False if the stamps are known to be times of arrival.
     """
 
-    def __init__(self, rate: float, since: float = np.inf) -> None:
-        self._rate, self._since = rate, since
+    def __init__(self, rate: float, since: float = np.inf, packet: int = 1, *, counts_samples: bool = True) -> None:
+        self._rate, self._since, self._packet = rate, since, packet
         self._period = 1 / rate
         self._last: float | None = None
-        self._on_grid = True
+        self.on_grid = counts_samples
         self._grid_proven = False
         self._was_uneven = False
         self._seen = 0
@@ -63,7 +67,7 @@ class TimestampWatch:
         steps = np.empty(len(stamps))
         np.subtract(stamps[1:], stamps[:-1], out=steps[1:])
         steps[0] = 0.0 if self._last is None else stamps[0] - self._last
-        if self._seen < 2 <= self._seen + len(steps):
+        if self.on_grid and self._seen < 2 <= self._seen + len(steps):
             # The grid may be that of the true rate rather than the declared one.
             first = float(steps[1 - self._seen])
             if abs(first - self._period) > _GRID_TOLERANCE_S and 0.2 < first * self._rate < 5:
@@ -76,10 +80,10 @@ class TimestampWatch:
         uneven = np.flatnonzero(np.abs(steps - self._period) >= _GRID_TOLERANCE_S)
         self._learn_habits(stamps, steps, uneven)
         done = 0
-        for at in (uneven if self._on_grid else np.flatnonzero(steps > self._period + MIN_JUMP_S)).tolist():
+        for at in (uneven if self.on_grid else np.flatnonzero(steps > self._period + MIN_JUMP_S)).tolist():
             self._follow(steps[done:at])
             done, hurry = at, overdue and at == 0
-            lost = self._judge_grid(steps, at, hurry) if self._on_grid else self._judge_jump(steps, at, hurry)
+            lost = self._judge_grid(steps, at, hurry) if self.on_grid else self._judge_jump(steps, at, hurry)
             if lost is None:
                 return done
             if lost:
@@ -89,7 +93,7 @@ class TimestampWatch:
         return len(steps)
 
     def _learn_habits(self, stamps: Stamps, steps: Stamps, uneven: NDArray[np.intp]) -> None:
-        if self._on_grid:
+        if self.on_grid:
             on_grid = np.maximum(np.rint(steps / self._period), 1) * self._period
             if np.abs(steps - on_grid).max() >= _GRID_TOLERANCE_S:
                 self._leave_grid()
@@ -106,7 +110,7 @@ class TimestampWatch:
 
     def _leave_grid(self) -> None:
         """A period that was taken from one jittery step says nothing."""
-        self._on_grid, self._period = False, 1 / self._rate
+        self.on_grid, self._period = False, 1 / self._rate
 
     def _judge_grid(self, steps: Stamps, at: int, hurry: bool) -> bool | None:
         """A sender that dates each chunk by its first sample also jumps by whole steps, and soon does so again."""
@@ -114,13 +118,20 @@ class TimestampWatch:
         if not self._grid_proven and steps[at] / self._period < run + 0.5 and run <= _LONGEST_CHUNK_S * self._rate:
             soon = max(run, round(HOLD_S * self._rate))
             following = steps[at + 1 : at + 1 + soon]
-            if (np.abs(following - self._period) >= _GRID_TOLERANCE_S).any():
+            uneven = np.flatnonzero(np.abs(following - self._period) >= _GRID_TOLERANCE_S)
+            if len(uneven) and not self._are_lost_packets(steps[[at, *(at + 1 + uneven)]], uneven + 1):
                 self._leave_grid()
                 return False
             if len(following) < soon and not hurry:
                 return None
         self._grid_proven = True
         return True
+
+    def _are_lost_packets(self, steps: Stamps, distances: NDArray[np.intp]) -> bool:
+        """Whether these jumps, and their distances from the first, are all whole packets."""
+        jumps = np.rint(steps / self._period) - 1
+        packet = self._packet if self._packet > 1 else jumps.min()
+        return bool(packet > LONGEST_BRIDGED_LOSS and jumps.min() > 0 and not (np.r_[jumps, distances] % packet).any())
 
     def _judge_jump(self, steps: Stamps, at: int, hurry: bool) -> bool | None:
         allowed = MIN_JUMP_S + self._lead_s + 2 * self._backward_s

@@ -5,9 +5,9 @@ import numpy as np
 from eegaffect_devices.readers.events import runs
 from eegaffect_devices.sources.losses.batch import FILL, Batch
 
-_PACKET = 12
+MUSE_PACKET = 12
 # Zeros that go on for longer are a channel that is off, which is for the quality check to report.
-_LONGEST_LOSS = 16 * _PACKET
+_LONGEST_LOSS = 16 * MUSE_PACKET
 
 
 class ZeroFillWatch:
@@ -23,7 +23,7 @@ class ZeroFillWatch:
                     continue
                 if stop == len(batch) and not overdue:
                     settled = min(settled, start)
-                elif stop - start >= _PACKET:
+                elif stop - start >= MUSE_PACKET:
                     batch.notes[FILL, start:stop] = 1
         if settled:
             self._was_zero = batch.samples[:, settled - 1] == 0
