@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from eegaffect_devices.core.errors import InputError
 from eegaffect_models.core.arrays import Floats
 
 # Added before a logarithm, far below any real power in square microvolts.
@@ -37,6 +38,19 @@ class FeatureFamily(ABC):
     @abstractmethod
     def extract(self, signal: Floats, rate: float, channels: tuple[str, ...]) -> Floats:
         """Finite values from filtered microvolts, shaped (channels, samples). Must not write to `signal`."""
+
+    def extract_shortened(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
+        """The values for what is left of a window of `whole` samples, on the scale of a whole window's.
+
+        A family whose values depend on the length overrides `_as_if_whole`. All are NaN if too little is left.
+        """
+        try:
+            return self._as_if_whole(signal, rate, channels, whole)
+        except InputError:
+            return np.full(len(self.describe(channels)), np.nan)
+
+    def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
+        return self.extract(signal, rate, channels)
 
     def reference(self, rows: Floats) -> Floats:
         """The typical row, of a person's baseline or of the training data. Rows hold NaN where a channel was bad."""

@@ -6,7 +6,6 @@ With a personal baseline as the reference, this also re-centres each person (Zan
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from math import isqrt
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -14,7 +13,8 @@ from pydantic import Field
 
 from eegaffect_models.core.arrays import Flags, Floats, Integers
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, mean_of_known
-from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients, band_name
+from eegaffect_models.features.triangles import as_matrices, per_band_and_pair, triangle
+from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients
 
 _MEAN_WINDOWS = 48
 
@@ -36,11 +36,10 @@ class TangentSpace(FeatureFamily):
     saturate: bool = True
 
     def describe(self, channels: Sequence[str]) -> list[Feature]:
-        pairs = [(channels[row], channels[column]) for row, column in zip(*_triangle(len(channels)), strict=True)]
-        return [Feature(f"{a}*{b} {band_name(band)} covariance", (a, b)) for band in self.bands for a, b in pairs]
+        return per_band_and_pair(channels, self.bands)
 
     def extract(self, signal: Floats, rate: float, channels: tuple[str, ...]) -> Floats:
-        rows, columns = _triangle(len(channels))
+        rows, columns = triangle(len(channels))
         covariances = np.array([part @ part.T for part in band_coefficients(signal, rate, self.bands)])
         return np.asarray(
             ((covariances[:, rows, columns] + TINY * (rows == columns)) * self._kept(rows, columns)).ravel()
@@ -50,11 +49,14 @@ class TangentSpace(FeatureFamily):
         from pyriemann.geometry.mean import mean_riemann
 
         rows = rows[:: -(-len(rows) // _MEAN_WINDOWS)]
-        rough = _positive_definite(self._matrices(mean_of_known(rows)[None])[0])
+        rough = self._matrices(mean_of_known(rows)[None])[0]
+        never_good = np.isnan(rough[0].diagonal())
+        rough = _positive_definite(_consistent(rough, self.shrinkage))
         matrices = _fill_in(self._matrices(rows), rough)
         means = np.array([mean_riemann(matrices[:, band], tol=1e-2) for band in range(len(self.bands))])
         # A channel that was never good stays unknown, rather than being compared with an invented level.
-        return np.where(np.isnan(rows).all(axis=0), np.nan, means[:, *_triangle(means.shape[-1])].ravel())
+        means[:, never_good] = means[:, :, never_good] = np.nan
+        return np.asarray(means[:, *triangle(means.shape[-1])].ravel())
 
     def relative(self, rows: Floats, reference: Floats) -> Floats:
         centre, whitener = _centre(self, reference.tobytes())
@@ -63,7 +65,7 @@ class TangentSpace(FeatureFamily):
         logarithms = np.log(np.maximum(values, TINY))
         if self.saturate:
             logarithms /= np.sqrt(1 + np.vecdot(logarithms, logarithms))[..., None]
-        upper, right = _triangle(centre.shape[-1])
+        upper, right = triangle(centre.shape[-1])
         tangents = ((vectors * logarithms[..., None, :]) @ vectors.mT)[..., upper, right]
         return np.asarray(tangents * np.where(upper == right, 1, np.sqrt(2))).reshape(len(rows), -1)
 
@@ -71,24 +73,7 @@ class TangentSpace(FeatureFamily):
         return np.where(rows == columns, 1, 1 - self.shrinkage)
 
     def _matrices(self, rows: Floats) -> Floats:
-        """Shaped (rows, bands, channels, channels)."""
-        triangles = rows.reshape(len(rows), len(self.bands), -1)
-        return triangles[..., _square(isqrt(2 * triangles.shape[-1]))]
-
-
-@lru_cache(maxsize=32)
-def _triangle(size: int) -> tuple[Integers, Integers]:
-    rows, columns = np.triu_indices(size)
-    return rows, columns
-
-
-@lru_cache(maxsize=32)
-def _square(size: int) -> Integers:
-    """For each cell of a symmetric matrix, its position in the upper triangle."""
-    rows, columns = _triangle(size)
-    positions = np.empty((size, size), dtype=np.intp)
-    positions[rows, columns] = positions[columns, rows] = np.arange(len(rows))
-    return positions
+        return as_matrices(rows, len(self.bands))
 
 
 @lru_cache(maxsize=1024)
@@ -97,6 +82,20 @@ def _centre(family: TangentSpace, reference: bytes) -> tuple[Floats, Floats]:
     centre = _positive_definite(family._matrices(np.frombuffer(reference)[None])[0])
     values, vectors = np.linalg.eigh(centre)
     return centre, (vectors / np.sqrt(values)[..., None, :]) @ vectors.mT
+
+
+def _consistent(means: Floats, shrinkage: float) -> Floats:
+    """Cells that were averaged over different windows need not form a covariance, if some channel is seldom good.
+
+    No eigenvalue of a shrunk correlation matrix is below the shrinkage, so those that are far below are raised to it.
+    """
+    means = np.where(np.isnan(means), np.eye(means.shape[-1]), means)
+    deviations = np.sqrt(means.diagonal(axis1=1, axis2=2))
+    scales = deviations[:, :, None] * deviations[:, None, :]
+    values, vectors = np.linalg.eigh(means / scales)
+    if values.min() > shrinkage / 10:
+        return means
+    return np.asarray((vectors * np.maximum(values, shrinkage)[..., None, :]) @ vectors.mT * scales)
 
 
 def _positive_definite(matrices: Floats) -> Floats:

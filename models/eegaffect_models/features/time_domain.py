@@ -72,6 +72,9 @@ class HigherOrderCrossings(FeatureFamily):
             series = np.diff(series)
         return counts.ravel()
 
+    def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
+        return self.extract(signal, rate, channels) * (whole - self.orders) / (signal.shape[1] - self.orders)
+
 
 @dataclass(frozen=True)
 class HiguchiDimension(FeatureFamily):
@@ -114,6 +117,12 @@ class NonStationarity(FeatureFamily):
         edges = np.arange(self.segments + 1) * signal.shape[1] // self.segments
         means = np.add.reduceat(signal, edges[:-1], axis=1) / np.diff(edges)
         return np.asarray(means.std(axis=1) / (signal.std(axis=1) + TINY))
+
+    def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
+        """Fewer segments of the usual length, since shorter ones' means would spread more."""
+        fewer = max(round(self.segments * signal.shape[1] / whole), 2)
+        bias = np.sqrt((1 - 1 / self.segments) / (1 - 1 / fewer))
+        return np.asarray(NonStationarity(fewer).extract(signal, rate, channels) * bias)
 
 
 def _steps(signal: Floats, lag: int) -> Floats:

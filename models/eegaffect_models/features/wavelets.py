@@ -75,6 +75,9 @@ class WaveletEntropy(_WaveletFamily):
         shares = [detail**2 / (np.vecdot(detail, detail)[:, None] + TINY**2) for detail in details]
         return np.array([-np.vecdot(share, np.log(share + TINY**2)) for share in shares])
 
+    def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
+        return np.asarray(self.extract(signal, rate, channels) + np.log(whole / signal.shape[1]))
+
 
 class WaveletMean(_WaveletFamily):
     """The mean size of a band's coefficients. With their signs they would cancel."""

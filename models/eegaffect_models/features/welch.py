@@ -93,6 +93,11 @@ class Coherence(FeatureFamily):
             coherence += coherency.real**2 + coherency.imag**2
         return np.asarray(coherence[~np.tri(len(signal), dtype=bool)] / len(by_frequency))
 
+    def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
+        """Unrelated channels have a coherence of about one over the number of segments."""
+        floor, usual = (1 / _segment_count(length, rate) for length in (signal.shape[1], whole))
+        return 1 - (1 - self.extract(signal, rate, channels)) * (1 - usual) / (1 - floor)
+
 
 @shared
 def _band_densities(signal: Floats, rate: float, bands: Bands) -> Floats:
@@ -108,11 +113,20 @@ def _spectra(signal: Floats, rate: float, bands: Bands) -> tuple[Array, list[sli
     These are the segments of SciPy's `welch` and `coherence`, which would transform a channel again for every pair.
     They last a second, or a quarter of a window of under 4 s, since coherence needs several.
     """
-    size = max(min(round(rate), signal.shape[1] // 4), 2)
+    size = _segment_size(signal.shape[1], rate)
     taper, bins = _design(size, rate, bands)
     segments = sliding_window_view(signal, size, axis=1)[:, :: size - size // 2]
     centred = segments - segments.mean(axis=2, keepdims=True)
     return np.fft.rfft(np.multiply(centred, taper, out=centred)), bins
+
+
+def _segment_size(length: int, rate: float) -> int:
+    return max(min(round(rate), length // 4), 2)
+
+
+def _segment_count(length: int, rate: float) -> int:
+    size = _segment_size(length, rate)
+    return (length - size) // (size - size // 2) + 1
 
 
 @lru_cache(maxsize=64)

@@ -65,7 +65,7 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         if self.stars < 2 or self.iterations < 0 or self.horizon not in ("distance", "random"):
             raise ValueError('A search needs stars >= 2, iterations >= 0, and the horizon "distance" or "random".')
-        rows, labels = validate_data(self, X, y, ensure_min_samples=2)
+        rows, labels = validate_data(self, X, y, ensure_min_samples=2, allow_nd=True)
         if self.scoring is None:
             check_classification_targets(labels)
             if len(np.unique(labels)) < 2:
@@ -78,9 +78,9 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
         space = self._space(rows.shape[1])
         race = Race(self.estimator, rows, labels, folds, self.scoring, self.shortcuts)
         with Parallel(n_jobs=self.n_jobs, prefer="threads") as parallel:
-            id_allocator = _Ledger(race, space, parallel)
+            scored = _ScoredSettings(race, space, parallel)
             outcome = black_hole(
-                id_allocator.fitness_of,
+                scored.fitness_of,
                 dimensions(space),
                 stars=self.stars,
                 iterations=self.iterations,
@@ -90,8 +90,8 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
         self.best_params_ = parameters_at(space, outcome.position)
         self.best_score_ = float(outcome.history[-1])
         self.history_ = outcome.history
-        self.n_evaluations_ = len(id_allocator.fitness)
-        self.fold_params_ = id_allocator.best_without_each_fold() or [self.best_params_] * len(folds)
+        self.n_evaluations_ = len(scored.fitness)
+        self.fold_params_ = scored.best_without_each_fold() or [self.best_params_] * len(folds)
         self.best_estimator_ = clone(self.estimator).set_params(**self.best_params_).fit(rows, labels)
 
     @property
@@ -120,7 +120,7 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
 
     def _checked(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False)
+        return validate_data(self, X, reset=False, allow_nd=True)
 
     def _horizon(self) -> Horizon | Literal["everywhere"]:
         return self.horizon
@@ -142,7 +142,7 @@ class RandomSearchCV(BlackHoleSearchCV):
         return "everywhere"
 
 
-class _Ledger:
+class _ScoredSettings:
     """Remembers every setting that has been scored. The leader changes only between iterations, whatever the jobs."""
 
     def __init__(self, race: Race, space: Mapping[str, Range], parallel: Any) -> None:

@@ -26,18 +26,21 @@ def train(
     board: reading.Board = None,
     unit: reading.Unit = None,
     channel_map: reading.ChannelMap = None,
+    no_contact_check: reading.NoContactCheck = False,
+    data_dir: flags.DataDir = None,
 ) -> None:
     """Train a model, and store its held-out score in it."""
     from eegaffect_models import training
-    from eegaffect_models.datasets import load_dataset
     from eegaffect_models.model_file.archive import is_model_file, save_model
     from eegaffect_service.commands.model_text import describe_model
     from eegaffect_service.commands.progress_bar import progress_bar
+    from eegaffect_service.commands.training_data import open_dataset
 
     flags.check_output(out, "--out")
     if out.is_file() and out.stat().st_size and not is_model_file(out):
         raise InputError(f"{out} exists and is not a model, so it is left as it is. Give --out another name.")
-    dataset = load_dataset(data, reading.reading_options(rate, channel_names, board, unit, channel_map))
+    options = reading.reading_options(rate, channel_names, board, unit, channel_map, no_contact_check)
+    dataset = open_dataset(data, options, data_dir)
     with flags.cluster(dask), progress_bar() as progress:
         model = training.train(
             dataset,

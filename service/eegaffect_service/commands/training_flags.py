@@ -10,16 +10,21 @@ import typer
 from eegaffect_devices.core.errors import InputError
 
 Data = Annotated[
-    Path, typer.Argument(metavar="DATA", help="A trials.csv, a folder that holds one, or a known data set's folder.")
+    Path,
+    typer.Argument(
+        metavar="DATA",
+        help="A trials.csv or its folder, a known data set, recordings with markers, or a stored session.",
+    ),
 ]
+DataDir = Annotated[Path | None, typer.Option(metavar="DIR", help="The server's data folder, if DATA is a session.")]
 Channels = Annotated[
     str | None, typer.Option(metavar="F3,C4", help="The channels to use. [default: the recipe's, or else all]")
 ]
 Target = Annotated[
     str | None, typer.Option(metavar="quadrant|valence|arousal|label", help="What to learn. [default: what DATA has]")
 ]
-Stars = Annotated[int, typer.Option(metavar="N", help="Stars in the recipe's search, if it has one.")]
-Iterations = Annotated[int, typer.Option(metavar="N", help="Iterations of the recipe's search, if it has one.")]
+Stars = Annotated[int, typer.Option(metavar="N", help="Candidates per round of the recipe's search, if it has one.")]
+Iterations = Annotated[int, typer.Option(metavar="N", help="Rounds of the recipe's search, if it has one.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. [default: all]")]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]

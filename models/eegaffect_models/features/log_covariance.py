@@ -1,0 +1,121 @@
+"""Matrix logarithms of filter-bank covariances: the log-Euclidean tangent space (Arsigny et al. 2006).
+
+The logarithm does not depend on the reference, so it is taken once a window and all folds share it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import isqrt
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from eegaffect_models.core.arrays import Flags, Floats
+from eegaffect_models.features.base import TINY, Feature, FeatureFamily, mean_of_known
+from eegaffect_models.features.segments import band_bins, segment_spectra
+from eegaffect_models.features.triangles import as_matrices, per_band_and_pair, triangle
+from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands
+
+
+@dataclass(frozen=True)
+class LogCovariance(FeatureFamily):
+    """`extract` gives each band's logm(C). `relative` gives its departure v from the reference, as v / sqrt(1 + |v|^2).
+
+    People differ far more in the size of a departure than in its direction, which is why it saturates.
+
+    Attributes:
+        shrinkage: How far C is drawn to its diagonal. It keeps C invertible after re-referencing or ICA.
+        limit: A channel's one-second segment is scaled down to this many times the channel's median power in the band.
+    """
+
+    shares_scale: ClassVar[bool] = True
+
+    bands: Bands = CLASSIC_BANDS
+    shrinkage: Annotated[float, Field(ge=0.001, le=1)] = 0.05
+    limit: Annotated[float, Field(ge=1, le=1e9)] = 2.0
+
+    def describe(self, channels: Sequence[str]) -> list[Feature]:
+        return per_band_and_pair(channels, self.bands)
+
+    def extract(self, signal: Floats, rate: float, channels: tuple[str, ...]) -> Floats:
+        spectra, (bins, summing) = segment_spectra(signal, rate), band_bins(rate, self.bands)
+        power = spectra.power @ summing + TINY
+        size, segments, _ = power.shape
+        median = np.sort(power, axis=1)[:, segments // 2, None]
+        gains = np.sqrt(np.minimum(self.limit * median / power, 1) / segments)
+        covariances = np.empty((len(bins), size, size))
+        for band, own in enumerate(bins):
+            limited = (spectra.coefficients[..., own].view(np.float64) * gains[..., band, None]).reshape(size, -1)
+            covariances[band] = limited @ limited.T
+        covariances *= 1 - self.shrinkage + self.shrinkage * np.eye(size)
+        return _flat(_of_eigenvalues(_logarithm, covariances)).ravel()
+
+    def reference(self, rows: Floats) -> Floats:
+        rough = mean_of_known(rows)
+        # The logarithm of some channels' covariance is not a part of the whole one's, so such rows need a second pass.
+        partial = np.isnan(rows[:, ~np.isnan(rough)]).any(axis=1) if np.isnan(rows).any() else np.zeros(0, dtype=bool)
+        if not partial.any():
+            return rough
+        start = rough if partial.all() else mean_of_known(rows[~partial])
+        return np.asarray(start + self._departures(rows, start).mean(axis=0).ravel())
+
+    def relative(self, rows: Floats, reference: Floats) -> Floats:
+        departures = self._departures(rows, reference)
+        departures /= np.sqrt(1 + np.vecdot(departures, departures))[..., None]
+        return departures.reshape(rows.shape)
+
+    def _departures(self, rows: Floats, reference: Floats) -> Floats:
+        """Shaped (rows, bands, pairs). With bad channels, the covariance of the others is compared on both sides."""
+        departures = (rows - reference).reshape(len(rows), len(self.bands), -1)
+        unknown = np.isnan(departures[:, 0])
+        partial = np.flatnonzero(unknown.any(axis=1))
+        if not len(partial):
+            return departures
+        size = isqrt(2 * departures.shape[-1])
+        first, second = triangle(size)
+        patterns, pattern_of = np.unique(unknown[partial], axis=0, return_inverse=True)
+        for number, pattern in enumerate(patterns):
+            # Two channels that were never good together cannot both be kept.
+            good = ~pattern[first == second]
+            good[second[pattern & good[first] & good[second]]] = False
+            own, kept = partial[pattern_of == number], good[first] & good[second]
+            filled = np.zeros(departures[own].shape)
+            if good.any():
+                among = self._among(rows[own], good) - self._among(reference[None], good)
+                filled[..., kept] = _flat(among)
+                # A bad channel's power departs as the good ones' does on average.
+                filled[..., (first == second) & ~kept] = among.diagonal(0, 2, 3).mean(axis=2, keepdims=True)
+            departures[own] = filled
+        return departures
+
+    def _among(self, rows: Floats, good: Flags) -> Floats:
+        """The logarithms of the covariances of the good channels alone, as matrices."""
+        logarithms = as_matrices(rows, len(self.bands)) / _lengths(len(good))
+        wider = np.count_nonzero(~np.isnan(logarithms[:, 0].diagonal(0, 1, 2)), axis=1) > np.count_nonzero(good)
+        among = logarithms[..., good, :][..., good]
+        if wider.any():
+            covariances = _of_eigenvalues(np.exp, np.nan_to_num(logarithms[wider]))
+            among[wider] = _of_eigenvalues(_logarithm, covariances[..., good, :][..., good])
+        return np.asarray(among)
+
+
+def _logarithm(values: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(values, TINY)))
+
+
+def _of_eigenvalues(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(matrices)
+    return np.asarray((vectors * function(values)[..., None, :]) @ vectors.mT)
+
+
+def _flat(matrices: Floats) -> Floats:
+    size = matrices.shape[-1]
+    return np.asarray((matrices * _lengths(size))[..., *triangle(size)])
+
+
+@lru_cache(maxsize=32)
+def _lengths(size: int) -> Floats:
+    """Factors under which a triangle is as long as its whole matrix."""
+    return np.where(np.eye(size, dtype=bool), 1, np.sqrt(2))
