@@ -20,7 +20,7 @@ from eegaffect_service.headsets.remote_headsets import FORGET_AFTER_S
 from eegaffect_service.messages.message import timestamp, to_json
 
 # A subject, a body, and the value of the header that keeps it from being stored twice.
-Letter: TypeAlias = tuple[str, bytes, str | None]
+Outgoing: TypeAlias = tuple[str, bytes, str | None]
 
 _NANOSECONDS = 10**9
 _ANSWER_S = 10.0
@@ -92,14 +92,14 @@ class Broker:
         )
         return found["config"].get("description", "log"), found["state"]["last_seq"]
 
-    async def send(self, letters: Sequence[Letter]) -> None:
+    async def send(self, messages: Sequence[Outgoing]) -> None:
         """Append to the log, in order, and wait until all is stored."""
         async with self._sending:
-            for subject, body, parcel in letters:
-                headers = {wire.PARCEL_HEADER: parcel} if parcel else None
+            for subject, body, message_id in messages:
+                headers = {wire.MESSAGE_ID_HEADER: message_id} if message_id else None
                 await self.client.publish(subject, body, self._receipt_inbox, headers)
             async with asyncio.timeout(_ANSWER_S):
-                for _ in letters:
+                for _ in messages:
                     _answer((await self._receipts.get()).data)
 
     async def read(self, after: int) -> AsyncIterator[Batch]:
@@ -122,8 +122,8 @@ class Broker:
                     sequence, number, pending = _numbers_of(message)
                     if number != (delivered := delivered + 1):
                         raise BrokerError("a message was dropped on the way")
-                    parcel = (message.headers or {}).get(wire.PARCEL_HEADER, "")
-                    records.append(wire.Record(sequence, message.subject, message.data, parcel))
+                    message_id = (message.headers or {}).get(wire.MESSAGE_ID_HEADER, "")
+                    records.append(wire.Record(sequence, message.subject, message.data, message_id))
                     due, level = due - 1, not pending
                 if level:
                     wish = {"expires": int(_PULL_S * _NANOSECONDS)}

@@ -29,14 +29,14 @@ class IdAllocator:
     """Each method that returns messages has stored them, and they are then for the feed.
 
     Args:
-        on_parcel: Called when there is more to send.
+        on_more: Called when there is more to send.
     """
 
-    def __init__(self, store: Store, on_parcel: Callable[[], None]) -> None:
+    def __init__(self, store: Store, on_more: Callable[[], None]) -> None:
         self.connected = False
         self._store = store
         self._outbox = store.outbox
-        self._on_parcel = on_parcel
+        self._on_more = on_more
 
     def admit(self, batch: Sequence[Message]) -> list[Message]:
         """Take in what this server's headsets say."""
@@ -47,16 +47,16 @@ class IdAllocator:
             if message.type == "reading":
                 self._outbox.add_reading(message)
         shown = self.show_overdue()
-        self._on_parcel()
+        self._on_more()
         return passing + shown
 
     def show_overdue(self) -> list[Message]:
         made_by = time.monotonic() - PATIENCE_S if self.connected else math.inf
-        return self._show(list(takewhile(lambda parcel: parcel.since <= made_by, self._outbox.unshown.values())))
+        return self._show(list(takewhile(lambda entry: entry.since <= made_by, self._outbox.unshown.values())))
 
     def keep_here(self, name: str) -> list[Message]:
         """Stop waiting for the broker to number this headset's readings, which are not going to be sent."""
-        return self._show([parcel for parcel in self._outbox.unshown.values() if parcel.headset == name])
+        return self._show([entry for entry in self._outbox.unshown.values() if entry.headset == name])
 
     def receive(self, records: Sequence[wire.Record], *, replayed: bool) -> list[Message]:
         """Take in the next messages of the log. An erasure among them must have been carried out."""
@@ -109,12 +109,12 @@ class IdAllocator:
         reading.number(given, local=given != room_id or outbox.shown > 0)
         return reading
 
-    def _show(self, parcels: Sequence[OutboxEntry]) -> list[Message]:
+    def _show(self, entries: Sequence[OutboxEntry]) -> list[Message]:
         readings = []
-        for parcel in parcels:
-            reading = parcel.message or wire.unpack_reading(parcel.body)
+        for entry in entries:
+            reading = entry.message or wire.unpack_reading(entry.body)
             reading.number(self._store.next_id(), local=True)
-            self._outbox.show(parcel, reading.id)
+            self._outbox.show(entry, reading.id)
             readings.append(reading)
         self._store.add(readings)
         return readings

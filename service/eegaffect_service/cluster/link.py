@@ -84,7 +84,7 @@ class Link(Collector):
             self._thread.join()
 
     def wake(self) -> None:
-        """From any thread, when the outbox has a new parcel."""
+        """From any thread, when the outbox has a new entry."""
         if self._loop and (replication := self._replication) and not replication.more.is_set():
             with suppress(RuntimeError):  # The loop has just closed.
                 self._loop.call_soon_threadsafe(replication.more.set)

@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import TypeVar
 
 from eegaffect_service.cluster import wire
-from eegaffect_service.cluster.broker import Broker, Letter
+from eegaffect_service.cluster.broker import Broker, Outgoing
 from eegaffect_service.cluster.id_allocator import IdAllocator
 from eegaffect_service.erasure.eraser import Eraser, expiry_pause_s
 from eegaffect_service.feed.hub import Hub
@@ -39,7 +39,7 @@ class Replication:
 
     Attributes:
         level: Set once the log has been read to its end.
-        more: Set it when the outbox has a new parcel.
+        more: Set it when the outbox has a new entry.
     """
 
     def __init__(self, broker: Broker, home: Home, id_allocator: IdAllocator) -> None:
@@ -75,10 +75,10 @@ class Replication:
         await self.level.wait()
         while True:
             self.more.clear()
-            letters = await self._on_journal(self._next_letters)
-            if letters:
-                await self._broker.send(letters)
-            if len(letters) < _SEND_AT_ONCE:
+            messages = await self._on_journal(self._next_messages)
+            if messages:
+                await self._broker.send(messages)
+            if len(messages) < _SEND_AT_ONCE:
                 await self.more.wait()
 
     async def expire(self, days: float) -> None:
@@ -91,20 +91,20 @@ class Replication:
     def _take_in(self, records: Sequence[wire.Record]) -> None:
         self._home.journal.emit(self._id_allocator.receive(records, replayed=not self.level.is_set()))
 
-    def _next_letters(self) -> list[Letter]:
-        parcels = self._outbox.after(self._sent, _SEND_AT_ONCE)
-        self._sent = parcels[-1].number if parcels else self._sent
-        letters = list(map(self._letter, parcels))
+    def _next_messages(self) -> list[Outgoing]:
+        entries = self._outbox.after(self._sent, _SEND_AT_ONCE)
+        self._sent = entries[-1].number if entries else self._sent
+        messages = list(map(self._outgoing, entries))
         if (skipped := self._id_allocator.skip_needed()) > self._skip_asked:
             self._skip_asked = skipped
-            letters.insert(0, (wire.SKIP, to_json({"skipped": skipped}), None))
-        return letters
+            messages.insert(0, (wire.SKIP, to_json({"skipped": skipped}), None))
+        return messages
 
-    def _letter(self, parcel: OutboxEntry) -> Letter:
-        header = f"{self._outbox.place.origin}-{parcel.number}"
-        if parcel.kind == "erasure":
-            return wire.ERASURE, to_json({"wearer": parcel.body.decode()}), header
-        return wire.READING + wearer_digest(parcel.headset), parcel.body, header
+    def _outgoing(self, entry: OutboxEntry) -> Outgoing:
+        header = f"{self._outbox.place.origin}-{entry.number}"
+        if entry.kind == "erasure":
+            return wire.ERASURE, to_json({"wearer": entry.body.decode()}), header
+        return wire.READING + wearer_digest(entry.headset), entry.body, header
 
     async def _erase(self, record: wire.Record) -> None:
         """Every server purges the broker too, so that it does not matter which of them dies half way."""

@@ -21,7 +21,7 @@ ROSTER = "eegaffect.v1.roster."
 SIGNAL = "eegaffect.v1.signal."
 
 # The broker drops a second message with the same value in this header, which holds ORIGIN-NUMBER.
-PARCEL_HEADER = "Nats-Msg-Id"
+MESSAGE_ID_HEADER = "Nats-Msg-Id"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,11 +31,11 @@ class Record:
     sequence: int
     subject: str
     body: bytes
-    parcel: str = ""
+    message_id: str = ""
 
     def number_from(self, origin: str) -> int:
         """Its number in the outbox of this origin, or 0 if it came from another."""
-        sender, _, number = self.parcel.partition("-")
+        sender, _, number = self.message_id.partition("-")
         return int(number) if sender == origin and number.isdecimal() and len(number) < 19 else 0
 
 

@@ -64,7 +64,7 @@ class Outbox:
 
     Attributes:
         unshown: The readings that have no id yet, oldest first.
-        size: How many parcels there are.
+        size: How many entries there are.
         shown: How many of them have an id.
     """
 
@@ -75,7 +75,7 @@ class Outbox:
         self._written_place = self.place
         self._unwritten: dict[int, OutboxEntry | None] = {}
         waiting = self._select("kind = 'reading' AND NOT shown_as ORDER BY number")
-        self.unshown = {parcel.number: parcel for parcel in waiting}
+        self.unshown = {entry.number: entry for entry in waiting}
         self._recount()
         # From the clock, so that no number is used twice even where the outbox has been emptied or restored.
         highest = database.execute("SELECT max(number) FROM outbox").fetchone()[0]
@@ -86,19 +86,19 @@ class Outbox:
         return bool(self._unwritten) or self.place != self._written_place
 
     def add_reading(self, message: Message) -> None:
-        parcel = OutboxEntry(self._next_number(), "reading", message.headset, message.fields["time"], message.json)
-        parcel.message = message
-        self.unshown[parcel.number] = parcel
-        self._add(parcel)
+        entry = OutboxEntry(self._next_number(), "reading", message.headset, message.fields["time"], message.json)
+        entry.message = message
+        self.unshown[entry.number] = entry
+        self._add(entry)
 
     def add_erasure(self, wearer: str) -> int:
-        self._add(parcel := OutboxEntry(self._next_number(), "erasure", "", "", wearer.encode()))
-        return parcel.number
+        self._add(entry := OutboxEntry(self._next_number(), "erasure", "", "", wearer.encode()))
+        return entry.number
 
-    def show(self, parcel: OutboxEntry, reading_id: int) -> None:
-        del self.unshown[parcel.number]
-        parcel.shown_as, parcel.message = reading_id, None
-        self._unwritten[parcel.number] = parcel
+    def show(self, entry: OutboxEntry, reading_id: int) -> None:
+        del self.unshown[entry.number]
+        entry.shown_as, entry.message = reading_id, None
+        self._unwritten[entry.number] = entry
         self.shown += 1
 
     def find(self, number: int) -> OutboxEntry | None:
@@ -107,17 +107,17 @@ class Outbox:
         return self.unshown.get(number) or next(iter(self._select("number = ?", number)), None)
 
     def take(self, number: int) -> OutboxEntry | None:
-        if parcel := self.find(number):
+        if entry := self.find(number):
             self.unshown.pop(number, None)
             self._unwritten[number] = None
             self.size -= 1
-            self.shown -= parcel.shown_as > 0
-        return parcel
+            self.shown -= entry.shown_as > 0
+        return entry
 
     def after(self, number: int, limit: int) -> list[OutboxEntry]:
         written = self._select("number > ? ORDER BY number LIMIT ?", number, limit + len(self._unwritten))
-        merged = {parcel.number: parcel for parcel in written} | self._unwritten
-        return [parcel for key in sorted(merged) if key > number and (parcel := merged[key])][:limit]
+        merged = {entry.number: entry for entry in written} | self._unwritten
+        return [entry for key in sorted(merged) if key > number and (entry := merged[key])][:limit]
 
     def drop_headset(self, name: str) -> int:
         """Returns the number of the first dropped reading that had been shown, or 0. Commit before this."""
@@ -132,7 +132,7 @@ class Outbox:
 
     def write(self) -> None:
         """Inside the store's transaction. Call `mark_written` once that is committed."""
-        gone = [(number,) for number, parcel in self._unwritten.items() if parcel is None]
+        gone = [(number,) for number, entry in self._unwritten.items() if entry is None]
         kept = [(p.number, p.kind, p.headset, p.time, p.body, p.shown_as) for p in self._unwritten.values() if p]
         if gone:
             self._database.executemany("DELETE FROM outbox WHERE number = ?", gone)
@@ -148,8 +148,8 @@ class Outbox:
     def shed(self) -> None:
         """While the disk fails: keep memory bounded, at the cost of the oldest readings that were never written."""
         if len(self._unwritten) > 2 * _MAX_UNWRITTEN:
-            for number, parcel in sorted(self._unwritten.items())[:-_MAX_UNWRITTEN]:
-                if parcel and parcel.shown_as:
+            for number, entry in sorted(self._unwritten.items())[:-_MAX_UNWRITTEN]:
+                if entry and entry.shown_as:
                     self.take(number)
                 if self._unwritten[number] is None and not self._select("number = ?", number):
                     del self._unwritten[number]
@@ -158,13 +158,13 @@ class Outbox:
         self._last_number += 1
         return self._last_number
 
-    def _add(self, parcel: OutboxEntry) -> None:
-        self._unwritten[parcel.number] = parcel
+    def _add(self, entry: OutboxEntry) -> None:
+        self._unwritten[entry.number] = entry
         self.size += 1
 
     def _drop(self, test: str, value: str) -> None:
         if self._database.execute(f"DELETE FROM outbox WHERE kind = 'reading' AND {test}", [value]).rowcount:
-            self.unshown = {key: parcel for key, parcel in self.unshown.items() if self._select("number = ?", key)}
+            self.unshown = {key: entry for key, entry in self.unshown.items() if self._select("number = ?", key)}
             self._recount()
 
     def _recount(self) -> None:

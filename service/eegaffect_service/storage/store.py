@@ -101,7 +101,7 @@ class Store:
         """Every name under which a reading is kept."""
         with self._maintenance():
             rows = self._database.execute("SELECT DISTINCT headset FROM readings").fetchall()
-        held = {m.headset for m in self._unstored} | {parcel.headset for parcel in self.outbox.unshown.values()}
+        held = {m.headset for m in self._unstored} | {entry.headset for entry in self.outbox.unshown.values()}
         return held | {name for (name,) in rows}
 
     def scrub(self) -> None:

@@ -40,10 +40,10 @@ class Machine:
         self.feed += self.id_allocator.show_overdue()
 
     def send(self):
-        for parcel in self.store.outbox.after(0, 10**6):
-            header = f"{self.store.outbox.place.origin}-{parcel.number}"
-            if header not in {record.parcel for record in self.log}:
-                self.log.append(wire.Record(len(self.log) + 1, wire.READING + "x", parcel.body, header))
+        for entry in self.store.outbox.after(0, 10**6):
+            header = f"{self.store.outbox.place.origin}-{entry.number}"
+            if header not in {record.message_id for record in self.log}:
+                self.log.append(wire.Record(len(self.log) + 1, wire.READING + "x", entry.body, header))
 
     def receive(self, most=2):
         self.feed += self.id_allocator.receive(self.log[self.store.outbox.place.sequence :][:most], replayed=False)
@@ -115,7 +115,7 @@ def test_with_neither_a_disk_nor_a_broker_the_feed_goes_on_in_bounded_memory(tmp
     machine.store._database.execute("PRAGMA query_only = OFF")
     machine.store.flush()
     machine.restart()
-    waiting = [parcel.shown_as for parcel in machine.store.outbox.after(0, 1000)]
+    waiting = [entry.shown_as for entry in machine.store.outbox.after(0, 1000)]
     machine.store.close()
     assert waiting[0] == 1
     assert waiting[-10:] == list(range(92, 102))
