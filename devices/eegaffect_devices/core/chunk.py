@@ -49,8 +49,8 @@ class Chunk:
         markers: Events that became known with this chunk. A late one may point into an earlier chunk.
         arrived: `time.monotonic()` when the last sample arrived; None for a file.
         lsl_time: The last sample's time on this machine's LSL clock, where the source knows it.
-        lost: With `after_gap`, how many samples are missing there: 0 at the edges of samples that the sender made up.
-            A window may span a short loss of known length. None is a break of unknown length, which none spans.
+        lost: How many samples are missing before the first one, if that is known: 0 at the edges of samples that the
+            sender made up. A window may span a short loss, and never a gap of unknown length.
         no_contact: True where the headset says that an electrode is off the skin, shaped like `samples`; or None.
         utc_time: When the last sample was taken, in Unix seconds; None for a file.
 

@@ -35,7 +35,7 @@ class Recording:
         bridged: In order, the samples that were filled in over a short loss.
         markers: Events, in order.
         warnings: What the reader noticed, in sentences for the user.
-        lost: For each gap whose length is known, how many samples are missing there. See `Chunk.lost`.
+        lost: How many samples are missing before which, where that is known. See `Chunk.lost`.
         no_contact: From the headset's own contact quality, where the file has it.
         simulated: The file says that it was generated.
         check_contact: False turns off the check that the signal is EEG.
@@ -75,6 +75,11 @@ class Recording:
         """The seconds of signal that it holds, without the gaps."""
         return self.samples / self.rate
 
+    @property
+    def needs_contact_check(self) -> bool:
+        """Whether signal that is not EEG is withheld. Simulated signal is labelled whatever it looks like."""
+        return self.check_contact and not self.simulated
+
     def read(self, start: int = 0, stop: int | None = None) -> Samples:
         """Samples `start` to `stop` in microvolts, shaped (channels, samples)."""
         return self.fetch(start, self.samples if stop is None else min(stop, self.samples))
@@ -101,15 +106,16 @@ class Recording:
     def chunks(self, size: int = 8192) -> Iterator[Chunk]:
         """The whole recording as a live source would deliver it, in chunks of at most `size` samples."""
         marked = [marker.sample for marker in self.markers]
+        gaps = set(self.gaps)
         rows = {name: row for row, name in enumerate(self.channels)}
         losses = np.array([(rows[name], *span) for name, *span in self.no_contact if name in rows], dtype=np.intp)
-        for run_start, run_stop in pairwise((0, *self.gaps, self.samples)):
+        for run_start, run_stop in pairwise(sorted({0, *gaps, *self.lost, self.samples})):
             for start in range(run_start, run_stop, size):
                 stop = min(start + size, run_stop)
                 bridged = self.bridged[bisect_left(self.bridged, start) : bisect_right(self.bridged, stop - 1)]
                 yield Chunk(
                     self.fetch(start, stop),
-                    after_gap=start == run_start and start > 0,
+                    after_gap=start in gaps,
                     bridged=tuple(at - start for at in bridged),
                     markers=self.markers[bisect_left(marked, start) : bisect_left(marked, stop)],
                     lost=self.lost.get(start) if start == run_start else None,

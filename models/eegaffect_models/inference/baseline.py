@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
-from eegaffect_devices.core.ring_buffer import Window
 from eegaffect_models.inference.window_features import FeaturePipeline, Rows
-from eegaffect_models.preprocessing.windows import WindowCutter
+from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
 
 # Baseline windows overlap, so that little signal goes unused. Their hop is their own: the live one has no bearing.
 _HOPS_PER_WINDOW = 3
@@ -14,14 +14,29 @@ SHORTEST_S = 2.0
 
 
 class BaselineCollector:
-    """Gathers a live wearer's first `seconds` of good signal."""
+    """Gathers a live wearer's first `seconds` of good signal.
 
-    def __init__(self, path: FeaturePipeline, window_s: float, channels: Sequence[str], rate: float, seconds: float):
-        self._path, self._rate = path, rate
-        self._cutter = WindowCutter(channels, path.channels, rate, window_s, window_s / _HOPS_PER_WINDOW)
+    Attributes:
+        withheld: Why the latest window was of no use; None if it was good.
+        stop: Once the baseline is complete, the first sample that had no part in it, counting holes.
+    """
+
+    def __init__(
+        self,
+        path: FeaturePipeline,
+        window_s: float,
+        channels: Sequence[str],
+        rate: float,
+        seconds: float,
+        *,
+        check_contact: bool,
+    ) -> None:
+        self._path, self._rate, self._check_contact = path, rate, check_contact
+        self._cutter = WindowCutter(channels, path.channels, rate, window_s, window_s / _HOPS_PER_WINDOW, path.cleaning)
         self._needed = max(round(seconds * rate) - 1, 1)
         self._covered = 0
         self._windows: list[Rows] = []
+        self.withheld: str | None = None
         self.stop = 0
 
     @property
@@ -29,22 +44,41 @@ class BaselineCollector:
         return min(self._covered / self._needed, 1.0)
 
     def push(self, chunk: Chunk) -> Rows | None:
-        """The baseline, once it is complete. `stop` is then the first sample that had no part in it."""
+        """The features of the baseline's windows, once it is complete."""
         for window in self._cutter.push(chunk):
-            extracted = self._path.extract(window.samples, self._rate)
-            if extracted.withheld is None:
-                self._windows.append(extracted.rows)
-                self._covered += window.stop - max(window.start, self.stop)
-                self.stop = window.stop
+            found = self._path.extract(window.samples, self._rate, window.no_contact, check_contact=self._check_contact)
+            self.withheld = found.withheld
+            if found.withheld is None:
+                self._windows.append(found.rows)
+                end = window.elapsed + window.samples.shape[1]
+                self._covered += end - max(window.elapsed, self.stop)
+                self.stop = end
                 if self._covered >= self._needed:
-                    return self._path.references(self._path.stack(self._windows))
+                    return self._path.stack(self._windows)
         return None
 
 
-def baseline_windows(recording: Recording, channels: Sequence[str], window_s: float) -> Iterator[Window]:
+def baseline_windows(recording: Recording, path: FeaturePipeline, window_s: float) -> Iterator[RawWindow]:
     """The windows of a baseline recording. One that is shorter than a window, as DEAP's are, is taken whole."""
     if SHORTEST_S <= recording.duration_s < window_s:
         window_s = recording.duration_s
-    cutter = WindowCutter(recording.channels, channels, recording.rate, window_s, window_s / _HOPS_PER_WINDOW)
+    return windows_of(recording, path, window_s, window_s / _HOPS_PER_WINDOW)
+
+
+def windows_of(recording: Recording, path: FeaturePipeline, window_s: float, hop_s: float) -> Iterator[RawWindow]:
+    cutter = WindowCutter(recording.channels, path.channels, recording.rate, window_s, hop_s, path.cleaning)
     for chunk in recording.chunks():
         yield from cutter.push(chunk)
+
+
+def recorded_baseline(recording: Recording, path: FeaturePipeline, window_s: float, *, check_contact: bool) -> Rows:
+    """The features of a baseline recording's good windows."""
+    check_contact &= recording.needs_contact_check
+    extracted = [
+        path.extract(window.samples, recording.rate, window.no_contact, check_contact=check_contact)
+        for window in baseline_windows(recording, path, window_s)
+    ]
+    if good := [one.rows for one in extracted if one.withheld is None]:
+        return path.stack(good)
+    cause = extracted[0].withheld if extracted else f"no unbroken {window_s:g} s"
+    raise InputError(f"The baseline has no usable window ({cause}). Record a minute of rest with good contact.")

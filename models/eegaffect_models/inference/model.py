@@ -1,14 +1,22 @@
 """A trained model and its held-out score."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from eegaffect_models.core.notebook import facts_html
 from eegaffect_models.inference.predictor import Predictor
 from eegaffect_models.inference.window_features import FeaturePipeline
 from eegaffect_models.recipes.recipe import Recipe
 
 _HEADLINE = ("split", "balanced_accuracy", "interval", "chance", "p_value", "above_chance", "windows", "trials")
+_WHERE_STORED = ("verdict", "threshold", "coverage", "duplicates")
+_VERDICTS = {
+    "too_little_data": "There is too little data to say whether it works: record more trials. ",
+    "at_chance": "It is no better than guessing. ",
+}
+_NOTABLE_CENTRING = 0.3
 
 
 @dataclass(frozen=True)
@@ -16,9 +24,17 @@ class Model:
     """Made by `train` or `load_model`, and used through a `Scorer`.
 
     Attributes:
+        id: A short digest of its content, which its readings carry.
+        channels: The electrodes that a headset needs; none for the starter, which adapts to any.
+        classes: The labels that it can give.
+        simulated: It was trained on simulated EEG.
         score: The held-out result, as `evaluate` gives it; None if nothing could be held out.
         trained_on: How many subjects, trials and windows there were, and the target.
         notes: What training had to say about the data.
+
+    Example:
+        >>> model = load_model("mine.eegmodel")  # doctest: +SKIP
+        >>> model.classes, model.score["balanced_accuracy"], model.cautions()  # doctest: +SKIP
     """
 
     id: str
@@ -33,14 +49,17 @@ class Model:
 
     @property
     def kind(self) -> str:
+        """Either "window", for a label every hop, or "erp", for one per stimulus."""
         return self.recipe.kind
 
     @property
     def needs_baseline(self) -> bool:
+        """Whether each wearer has to give a minute of rest before the first label."""
         return any(member.reference is None for member in self.predictor.members)
 
     @cached_property
     def path(self) -> FeaturePipeline:
+        """What turns a raw window into this model's features."""
         return FeaturePipeline(self.channels, (member.extractor for member in self.predictor.members))
 
     def cautions(self) -> list[str]:
@@ -54,11 +73,31 @@ class Model:
         if not self.score["above_chance"]:
             cautions.append(
                 f"This model is not above chance: {self.score['balanced_accuracy']:.0%} held out, where chance is "
-                f"{self.score['chance']:.0%} (p = {self.score['p_value']:.2g}). Do not rely on its labels."
+                f"{self.score['chance']:.0%} (p = {self.score['p_value']:.2g}; the threshold is 0.01). "
+                f"{_VERDICTS.get(self.score.get('verdict', ''), '')}Do not rely on its labels."
             )
         if self.score["duplicates"]:
             cautions.append("The same signal was in training and test folds, so this model's score is too high.")
         return cautions
+
+    def advice(self) -> list[str]:
+        """What would make this model better, in sentences for its owner."""
+        advice = []
+        if self.recipe.cleaning == 1:
+            advice.append(
+                "This model has the first version of cleaning, which withholds a whole window for a lost packet, "
+                "strong hum, drift or one bad sample. Train it again to get labels from such signal."
+            )
+        if self.predictor.centring >= _NOTABLE_CENTRING:
+            advice.append(
+                "This model has no baseline, so it measures each wearer partly against their own earlier signal. Its "
+                "score holds once it has seen them in more than one state. Training with a resting baseline does better."
+            )
+        return advice
+
+    def for_channels(self, channels: Sequence[str]) -> "Model":
+        """The model for a headset with these channels. Only the starter adapts; any other model returns itself."""
+        return self
 
     def summary(self) -> dict[str, Any]:
         """What the feed's `hello` and `inspect --json` say of it."""
@@ -74,6 +113,24 @@ class Model:
             "needs_baseline": self.needs_baseline,
             "simulated": self.simulated,
             "above_chance": bool(self.score and self.score["above_chance"]),
-            "score": self.score and {key: self.score[key] for key in _HEADLINE},
+            "score": self.score and {key: self.score[key] for key in (*_HEADLINE, *_WHERE_STORED) if key in self.score},
             "cautions": self.cautions(),
+            "advice": self.advice(),
         }
+
+    def _repr_html_(self) -> str:
+        held_out = "no score"
+        if score := self.score:
+            low, high = score["interval"]
+            held_out = (
+                f"{score['balanced_accuracy']:.0%} balanced accuracy (95% interval {low:.0%} to {high:.0%}) "
+                f"by {score['split']}; chance is {score['chance']:.0%}"
+            )
+        facts = {
+            "Recipe": self.recipe.name,
+            "Classes": ", ".join(self.classes),
+            "Channels": ", ".join(self.channels) or "adapts to the headset",
+            "Baseline": "needed" if self.needs_baseline else "not needed",
+            "Held out": held_out,
+        }
+        return facts_html(f"Model {self.id}", facts.items(), dict.fromkeys((*self.cautions(), *self.notes)))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from eegaffect_models.classifiers.centring import PastCentring
 from eegaffect_models.core.quadrants import EMOTIONS, axes
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.window_features import Rows
@@ -23,10 +24,20 @@ class Prediction:
     """One window's result. When `withheld` gives a reason, there is no label and there are no probabilities.
 
     Attributes:
+        start_s: Where the window starts, in seconds of signal; likewise `end_s`.
+        probabilities: By class, adding up to 1.
+        quality: The state of each of the model's channels, such as "good" or "no_contact".
+        model: The model's id.
         valence: P(high) - P(low), or None for a model without that axis. Likewise `arousal`.
-        bridged: How many of the window's samples were filled in over short losses.
-        stop: The end of the signal that it was made from, in samples since the scorer started.
+        bridged: How many of the window's samples were lost or filled in over short losses.
+        stop: The end of the signal that it was made from, in samples received since the scorer started.
         stimulus: Only from an ERP model, whose windows are epochs.
+        usable: The share of the window, over time and channels, that the label rests on; 0 if it is withheld.
+        start: Like `stop`, the start of that signal. Markers count in the same samples.
+
+    Example:
+        >>> for prediction in score_recording(model, "session.edf"):  # doctest: +SKIP
+        ...     print(prediction.end_s, prediction.label or prediction.withheld)
     """
 
     start_s: float
@@ -41,6 +52,8 @@ class Prediction:
     bridged: int
     stop: int
     stimulus: Stimulus | None = None
+    usable: float = 1.0
+    start: int = 0
 
     def fields(self) -> dict[str, Any]:
         """Its part of a `reading` message."""
@@ -55,24 +68,32 @@ class Prediction:
             "quality": self.quality,
             "bridged": self.bridged,
             "model": self.model,
+            "usable": self.usable,
         }
         return fields if self.stimulus is None else fields | {"stimulus": asdict(self.stimulus)}
 
 
 class Labeller:
+    """Labels one wearer's windows, in order."""
+
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._centring = PastCentring(model.predictor.centring)
         self._signs = [_signs(model.classes, axis) for axis in (0, 1)]
 
     def label(
-        self, rows: Rows | None, baseline: Rows
+        self, rows: Rows | None, baseline: Rows, usable: float, start: int, stop: int
     ) -> tuple[str | None, float | None, float | None, dict[str, float] | None]:
         """The label, valence, arousal and probabilities for one window's features; all None if it has none."""
         if rows is None:
             return None, None, None, None
         model = self._model
         matrices = {key: row[None] for key, row in rows.items()}
-        shares = model.predictor.probabilities(model.path.from_baseline(matrices, baseline))[0].tolist()
+        probabilities = model.predictor.probabilities(model.path.from_baseline(matrices, baseline))[0]
+        if usable < 1 and model.recipe.cleaning > 1:
+            # Less signal is less evidence.
+            probabilities = probabilities**usable / (probabilities**usable).sum()
+        shares = self._centring.apply(probabilities, start, stop).tolist()
         valence, arousal = (_balance(signs, shares) for signs in self._signs)
         return model.classes[shares.index(max(shares))], valence, arousal, dict(zip(model.classes, shares, strict=True))
 

@@ -57,10 +57,16 @@ class Member:
 
 @dataclass(frozen=True)
 class Predictor:
-    """`inner_scores` holds each candidate's balanced accuracy on inner folds. They chose, so they are not held out."""
+    """The members' weighted evidence, as probabilities.
+
+    Attributes:
+        inner_scores: Each candidate's balanced accuracy on inner folds. They chose, so they are not held out.
+        centring: The share of a wearer's past evidence that a scorer subtracts.
+    """
 
     members: tuple[Member, ...]
     inner_scores: dict[str, float] = field(default_factory=dict)
+    centring: float = 0.0
 
     def probabilities(self, features: Rows) -> Floats:
         evidence = [m.weight * m.classifier.evidence(m.inputs(features[m.extractor.key])) for m in self.members]

@@ -14,8 +14,8 @@ from eegaffect_devices.core.chunk import Samples
 from eegaffect_models.core.arrays import Flags, Floats
 from eegaffect_models.features import FEATURES
 from eegaffect_models.features.base import Feature, FeatureFamily
-from eegaffect_models.preprocessing.filters import band_pass, remove_offset_and_mains, resample
-from eegaffect_models.preprocessing.quality import GOOD, assess, reason_to_withhold
+from eegaffect_models.preprocessing.cleaning import LATEST, clean
+from eegaffect_models.preprocessing.filters import band_pass, resample
 from eegaffect_models.recipes.recipe import Recipe
 
 # A row, or a matrix of rows, for each extractor's key.
@@ -35,6 +35,9 @@ class Extractor:
         self.features: list[Feature] = [feature for features in described for feature in features]
         self._columns = [slice(*ends) for ends in pairwise(accumulate(map(len, described), initial=0))]
         deciding = {key: value for key, value in recipe.as_table().items() if key not in _NO_BEARING}
+        if recipe.cleaning == 1:
+            # Stored baselines are filed under the key that the first release gave.
+            del deciding["cleaning"]
         self.key = sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()[:16]
 
     def extract(self, signal: Floats, bad: Flags | None) -> Floats:
@@ -74,7 +77,7 @@ class Extractor:
         return np.array([[channel in feature.channels for feature in self.features] for channel in self.channels])
 
 
-_NO_BEARING = ("name", "description", "selector", "classifier", "search")
+_NO_BEARING = ("name", "description", "selector", "classifier", "search", "blend", "centring")
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,39 +87,39 @@ class Extracted:
     states: tuple[str, ...]
     withheld: str | None
     rows: Rows
+    usable: float
 
 
 class FeaturePipeline:
-    """Checks a window's quality and gives every extractor's row. The result depends on that window alone."""
+    """Cleans a window and gives every extractor's row. The result depends on that window alone."""
 
     def __init__(self, channels: Sequence[str], extractors: Iterable[Extractor]) -> None:
         self.channels = tuple(channels)
         self.extractors = {extractor.key: extractor for extractor in extractors}
+        self.cleaning = max((one.recipe.cleaning for one in self.extractors.values()), default=LATEST)
         self._picks = {key: [self.channels.index(c) for c in one.channels] for key, one in self.extractors.items()}
 
     def personal(self) -> "FeaturePipeline":
         """The part of this path that is measured from a person's baseline."""
         return FeaturePipeline(self.channels, (one for one in self.extractors.values() if one.recipe.baseline))
 
-    def extract(self, samples: Samples, rate: float) -> Extracted:
-        """`samples` are raw microvolts, one row for each of `channels`."""
-        states = assess(samples, rate).states
-        bad = None
-        if states.count(GOOD) < len(states):
-            if withheld := reason_to_withhold(self.channels, states):
-                return Extracted(states, withheld, {})
-            bad = np.array(states) != GOOD
-            samples = np.where(bad[:, None], np.float32(0), samples)
-        cleaned = remove_offset_and_mains(samples, rate)
+    def extract(
+        self, samples: Samples, rate: float, no_contact: Flags | None = None, *, check_contact: bool = True
+    ) -> Extracted:
+        """`samples` are raw microvolts, one row for each of `channels`. See `clean_window` for the rest."""
+        cleaned = clean(samples, rate, self.cleaning, no_contact, check_contact=check_contact)
+        if not cleaned.usable:
+            return Extracted(cleaned.states, cleaned.withheld(self.channels), {}, 0.0)
+        bad = cleaned.bad
         at_rate: dict[float, Floats] = {}
         rows = {}
         for key, extractor in self.extractors.items():
             wanted, picks = extractor.recipe.rate, self._picks[key]
             if wanted not in at_rate:
-                at_rate[wanted] = resample(cleaned, rate, wanted)
+                at_rate[wanted] = resample(cleaned.signal, rate, wanted)
             signal = at_rate[wanted] if extractor.channels == self.channels else at_rate[wanted][picks]
             rows[key] = extractor.extract(signal, None if bad is None else bad[picks])
-        return Extracted(states, None, rows)
+        return Extracted(cleaned.states, None, rows, cleaned.usable)
 
     def stack(self, windows: Sequence[Rows]) -> Rows:
         """A matrix per extractor, from the rows of any number of windows."""

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from eegaffect_devices.core.chunk import Chunk
-from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
-from eegaffect_devices.core.ring_buffer import Window
-from eegaffect_models.inference.baseline import BaselineCollector, baseline_windows
+from eegaffect_models.inference.baseline import BaselineCollector, recorded_baseline
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.prediction import Labeller, Prediction
 from eegaffect_models.inference.window_features import Rows
-from eegaffect_models.preprocessing.windows import WindowCutter
+from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
+
+_RESTARTS_WORTH_A_WARNING = 3
 
 
 class WindowScorer:
@@ -25,18 +25,28 @@ class WindowScorer:
         baseline_s: float,
         baseline: Recording | Rows | None,
         start_s: float,
+        check_contact: bool,
     ) -> None:
-        self._model, self._rate, self._start_s = model, rate, start_s
-        self._cutter = WindowCutter(channels, model.channels, rate, model.recipe.window_s, hop)
+        self._model, self._rate, self._start_s, self._check_contact = model, rate, start_s, check_contact
+        window_s, self._personal = model.recipe.window_s, model.path.personal()
+        self._cutter = WindowCutter(channels, model.channels, rate, window_s, hop, model.recipe.cleaning)
         self._labeller = Labeller(model)
         self._collector = None
+        self._baseline_warning: str | None = None
         self._scored_from = 0
         self._streaming = False
         self.skipped = 0
-        self.baseline = _baseline_of(baseline, model) if isinstance(baseline, Recording) else baseline
-        if model.needs_baseline and self.baseline is None:
-            personal = model.path.personal()
-            self._collector = BaselineCollector(personal, model.recipe.window_s, channels, rate, baseline_s)
+        self.baseline: Rows | None = None
+        if not model.needs_baseline:
+            return
+        if isinstance(baseline, Recording):
+            self._adopt(recorded_baseline(baseline, self._personal, window_s, check_contact=check_contact))
+        elif baseline is not None and baseline.keys() >= self._personal.extractors.keys():
+            self.baseline = {key: baseline[key] for key in self._personal.extractors}
+        else:
+            self._collector = BaselineCollector(
+                self._personal, window_s, channels, rate, baseline_s, check_contact=check_contact
+            )
 
     @property
     def state(self) -> str:
@@ -52,36 +62,54 @@ class WindowScorer:
     def samples_until_window(self) -> int:
         return self._cutter.buffer.samples_until_window
 
+    @property
+    def signal_s(self) -> float:
+        return self._start_s + self._cutter.elapsed / self._rate
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self._cutter.restarts >= _RESTARTS_WORTH_A_WARNING:
+            advice = self._model.advice()[:1] if self._model.recipe.cleaning == 1 else ()
+            window_s = self._model.recipe.window_s
+            return (
+                f"The signal keeps breaking off before a window of {window_s:g} s is full. Check the link.",
+                *advice,
+            )
+        if self._collector is not None and self._collector.withheld:
+            return (f"The baseline is waiting for good signal ({self._collector.withheld}). Check the contact.",)
+        return (self._baseline_warning,) if self._baseline_warning else ()
+
     def push(self, chunk: Chunk, newest_only: bool) -> list[Prediction]:
         windows = self._cutter.push(chunk)
         if self._collector is not None:
-            self.baseline = self._collector.push(chunk)
-            if self.baseline is None:
+            if (matrices := self._collector.push(chunk)) is None:
                 return []
+            self._adopt(matrices)
             self._scored_from, self._collector = self._collector.stop, None
-        windows = [window for window in windows if window.start >= self._scored_from]
+        windows = [window for window in windows if window.elapsed >= self._scored_from]
         if newest_only and windows:
             self.skipped += len(windows) - 1
             windows = windows[-1:]
         self._streaming |= bool(windows)
         return [self._predict(window) for window in windows]
 
-    def _predict(self, window: Window) -> Prediction:
+    def _adopt(self, matrices: Rows) -> None:
+        self.baseline = self._personal.references(matrices)
+
+    def _predict(self, window: RawWindow) -> Prediction:
         model = self._model
-        extracted = model.path.extract(window.samples, self._rate)
-        labelled = self._labeller.label(None if extracted.withheld else extracted.rows, self.baseline or {})
-        start_s, end_s = (round(self._start_s + at / self._rate, 6) for at in (window.start, window.stop))
-        quality = dict(zip(model.channels, extracted.states, strict=True))
-        return Prediction(start_s, end_s, *labelled, extracted.withheld, quality, model.id, window.bridged, window.stop)
-
-
-def _baseline_of(recording: Recording, model: Model) -> Rows | None:
-    if not model.needs_baseline:
-        return None
-    path = model.path.personal()
-    windows = baseline_windows(recording, model.channels, model.recipe.window_s)
-    extracted = [path.extract(window.samples, recording.rate) for window in windows]
-    if good := [one.rows for one in extracted if one.withheld is None]:
-        return path.references(path.stack(good))
-    cause = extracted[0].withheld if extracted else f"no unbroken {model.recipe.window_s:g} s"
-    raise InputError(f"The baseline has no usable window ({cause}). Record a minute of rest with good contact.")
+        found = model.path.extract(window.samples, self._rate, window.no_contact, check_contact=self._check_contact)
+        rows, end = None if found.withheld else found.rows, window.elapsed + window.samples.shape[1]
+        labelled = self._labeller.label(rows, self.baseline or {}, found.usable, window.elapsed, end)
+        return Prediction(
+            round(self._start_s + window.elapsed / self._rate, 6),
+            round(self._start_s + end / self._rate, 6),
+            *labelled,
+            found.withheld,
+            dict(zip(model.channels, found.states, strict=True)),
+            model.id,
+            window.bridged,
+            window.stop,
+            usable=round(found.usable, 3),
+            start=window.start,
+        )

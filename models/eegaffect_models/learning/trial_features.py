@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from hashlib import blake2b, sha256
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,19 @@ from eegaffect_devices.core.chunk import Samples
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.folders import cache_folder
 from eegaffect_devices.core.recording import Recording
-from eegaffect_devices.core.ring_buffer import Window
 from eegaffect_models.core.arrays import Array
 from eegaffect_models.core.atomic import replacing
 from eegaffect_models.datasets.trials import Trial
-from eegaffect_models.inference.baseline import baseline_windows
+from eegaffect_models.inference.baseline import baseline_windows, windows_of
 from eegaffect_models.inference.window_features import FeaturePipeline, Rows
 from eegaffect_models.learning.epoch_responses import responses
-from eegaffect_models.preprocessing.windows import WindowCutter
+from eegaffect_models.preprocessing.quality import GOOD
 from eegaffect_models.recipes.recipe import Recipe
 
 MAX_CACHE_BYTES = 4 * 2**30
 _LANDMARK_REACH = 128
-_TEXTS = ("withheld", "warnings", "kinds", "stimuli")
+_TEXTS = ("withheld", "warnings", "kinds", "stimuli", "withheld_kinds")
+_ARRAYS = ("landmarks", "spans", "judged")
 
 
 @dataclass(frozen=True)
@@ -37,17 +38,23 @@ class TrialFeatures:
 
     Attributes:
         landmarks: A digest per good window, which the same signal is likely to give in any other trial.
+        spans: The start and stop of each good window in the trial's samples, shaped (windows, 2).
+        judged: For each channel, in how many windows it was judged, and in how many it was bad; shaped (2, channels).
         withheld: The reason for each window that was left out.
         kinds: For an ERP recipe, the kind of stimulus of each row.
         stimuli: For an ERP recipe, the kind of every stimulus, whether it gave a row or not.
+        withheld_kinds: For an ERP recipe, the kind of each stimulus that was left out.
     """
 
     matrices: Rows
     landmarks: Array
+    spans: Array
+    judged: Array
     withheld: tuple[str, ...]
     warnings: tuple[str, ...]
     kinds: tuple[str, ...] = ()
     stimuli: tuple[str, ...] = ()
+    withheld_kinds: tuple[str, ...] = ()
 
 
 def features_of(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
@@ -64,7 +71,13 @@ def features_of(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFea
     # A cache that cannot be written only costs time.
     with suppress(OSError), replacing(entry, durable=False) as file:
         texts = {name: np.array(getattr(features, name), dtype=str) for name in _TEXTS}
-        np.savez(file, allow_pickle=False, landmarks=features.landmarks, **texts, **features.matrices)
+        np.savez(
+            file,
+            allow_pickle=False,
+            **{name: getattr(features, name) for name in _ARRAYS},
+            **texts,
+            **features.matrices,
+        )
     return features
 
 
@@ -81,38 +94,53 @@ def trim_cache() -> None:
 
 def _extract(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
     recording = trial.load()
-    if recipe.kind == "erp":
-        return _extract_epochs(recording, path, recipe)
-    windows = baseline_windows if trial.is_baseline else _training_windows
-    rows, landmarks, withheld = [], [], []
-    for window in windows(recording, path.channels, recipe.window_s):
-        extracted = path.extract(window.samples, recording.rate)
-        if extracted.withheld is None:
-            rows.append(extracted.rows)
-            landmarks.append(_landmark(window.samples))
-        else:
-            withheld.append(extracted.withheld)
-    return TrialFeatures(path.stack(rows), np.array(landmarks, dtype=np.uint64), tuple(withheld), recording.warnings)
+    rows, landmarks, spans, withheld, kinds, stimuli, withheld_kinds = [], [], [], [], [], [], []
+    judged = np.zeros((2, len(path.channels)), dtype=np.intp)
+    for one in (_epochs if recipe.kind == "erp" else _windows)(recording, path, recipe, trial.is_baseline):
+        stimuli += one.kind
+        if one.states:
+            judged += [[1] * len(one.states), [state != GOOD for state in one.states]]
+        if one.withheld is not None:
+            withheld.append(one.withheld)
+            withheld_kinds += one.kind
+        elif one.rows is not None and one.samples is not None:
+            rows.append(one.rows)
+            landmarks.append(_landmark(one.samples))
+            spans.append(one.span)
+            kinds += one.kind
+    arrays = np.array(landmarks, dtype=np.uint64), np.array(spans, dtype=np.intp).reshape(-1, 2), judged
+    texts = withheld, recording.warnings, kinds, stimuli, withheld_kinds
+    return TrialFeatures(path.stack(rows), *arrays, *map(tuple, texts))
 
 
-def _extract_epochs(recording: Recording, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
-    rows, landmarks, withheld, kinds, stimuli = [], [], [], [], []
-    for cut, reason, features in responses(recording, path, recipe):
-        stimuli.append(cut.kind)
-        if reason is not None:
-            withheld.append(reason)
-        elif features is not None and cut.samples is not None:
-            rows.append(features)
-            landmarks.append(_landmark(cut.samples))
-            kinds.append(cut.kind)
-    texts = (tuple(withheld), recording.warnings, tuple(kinds), tuple(stimuli))
-    return TrialFeatures(path.stack(rows), np.array(landmarks, dtype=np.uint64), *texts)
+class _Example(NamedTuple):
+    """A window or an epoch. Only an epoch has a `kind`."""
+
+    samples: Samples | None
+    span: tuple[int, int]
+    states: tuple[str, ...]
+    withheld: str | None
+    rows: Rows | None
+    kind: tuple[str, ...] = ()
 
 
-def _training_windows(recording: Recording, channels: tuple[str, ...], window_s: float) -> Iterator[Window]:
-    cutter = WindowCutter(recording.channels, channels, recording.rate, window_s, window_s)
-    for chunk in recording.chunks():
-        yield from cutter.push(chunk)
+def _windows(recording: Recording, path: FeaturePipeline, recipe: Recipe, is_baseline: bool) -> Iterator[_Example]:
+    length_s = recipe.window_s
+    cut = (
+        baseline_windows(recording, path, length_s) if is_baseline else windows_of(recording, path, length_s, length_s)
+    )
+    for window in cut:
+        found = path.extract(
+            window.samples, recording.rate, window.no_contact, check_contact=recording.needs_contact_check
+        )
+        yield _Example(window.samples, (window.start, window.stop), found.states, found.withheld, found.rows)
+
+
+def _epochs(recording: Recording, path: FeaturePipeline, recipe: Recipe, _: bool) -> Iterator[_Example]:
+    before, length = (round(seconds * recording.rate) for seconds in (recipe.epoch_settings.before_s, recipe.window_s))
+    for cut, states, withheld, rows in responses(recording, path, recipe):
+        start = cut.marker.sample - before
+        yield _Example(cut.samples, (start, start + length), states, withheld, rows, (cut.kind,))
 
 
 def _landmark(samples: Samples) -> int:
@@ -121,7 +149,10 @@ def _landmark(samples: Samples) -> int:
     The place depends on the signal and not on where the window starts, and directions survive a change of unit or
     offset, so shifted and re-saved copies are found too.
     """
-    channel = samples[np.argmax(np.isfinite(samples).all(axis=1) & (np.ptp(samples, axis=1) > 0))]
+    known = np.where(np.isfinite(samples), samples, np.float32(np.nan))
+    varies = np.fmax.reduce(known, axis=1) > np.fmin.reduce(known, axis=1)
+    channel = known[np.argmax(varies * (1 + np.isfinite(known).mean(axis=1)))]
+    channel = channel[np.isfinite(channel)]
     reach = min(_LANDMARK_REACH, len(channel) // 4)
     peak = reach + int(channel[reach:-reach].argmax())
     rising = np.diff(channel[peak - reach : peak + reach]) > 0
@@ -134,7 +165,7 @@ def _recall(entry: Path, path: FeaturePipeline) -> TrialFeatures:
     with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         matrices = {key: stored[key] for key in path.extractors}
         texts = {name: tuple(stored[name].tolist()) for name in _TEXTS}
-        features = TrialFeatures(matrices, stored["landmarks"], **texts)
+        features = TrialFeatures(matrices, **{name: stored[name] for name in _ARRAYS}, **texts)
     with suppress(OSError):
         os.utime(entry)
     return features

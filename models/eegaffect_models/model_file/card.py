@@ -17,7 +17,7 @@ from eegaffect_models.recipes.recipe import Recipe
 from eegaffect_models.selectors import SELECTORS
 
 FORMAT = "eegaffect-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def to_card(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -65,6 +65,7 @@ def to_card(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
         "trained_on": model.trained_on,
         "notes": model.notes,
         "inner_scores": model.predictor.inner_scores,
+        "centring": model.predictor.centring,
         "members": members,
     }
     return card, arrays
@@ -97,7 +98,7 @@ def from_card(card: dict[str, Any], read_array: Callable[[str], Array]) -> Model
         for table in head.members
     )
     score = None if head.score is None else card["score"] | vars(head.score)
-    predictor = Predictor(members, head.inner_scores)
+    predictor = Predictor(members, head.inner_scores, head.centring)
     recipe = Recipe.from_table(card["recipe"], fitted=True)
     model = Model(
         head.id, recipe, head.channels, head.classes, head.simulated, score, head.trained_on, head.notes, predictor
@@ -130,6 +131,7 @@ class _Head:
     notes: tuple[str, ...]
     inner_scores: dict[str, FiniteFloat]
     members: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=32)]
+    centring: Annotated[float, Field(ge=0, le=1)] = 0.0
 
 
 def _fitted_attributes(fitted: object) -> dict[str, Any]:

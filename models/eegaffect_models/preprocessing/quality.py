@@ -1,4 +1,4 @@
-"""Judges each channel of raw signal. Training and live use share it, and a channel's offset plays no part."""
+"""The states of a channel, and `assess`, which judges raw signal for cleaning 1. Offset plays no part."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,15 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from eegaffect_devices.core.chunk import Samples
-from eegaffect_models.core.arrays import Floats, Integers, Singles
+from eegaffect_models.core.arrays import Flags, Floats, Integers, Singles
 from eegaffect_models.core.compiled import brief_kernel
 from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, power_taper
 
 BANDS = dict(zip(("delta", "theta", "alpha", "beta", "gamma"), CLASSIC_BANDS, strict=True))
 
-GOOD = "good"
-STATES = (GOOD, "non_finite", "flat", "railed", "too_large", "mains", "muscle")
-_GOOD, _NON_FINITE, _FLAT, _RAILED, _TOO_LARGE, _MAINS, _MUSCLE = range(len(STATES))
+GOOD, NO_CONTACT = "good", "no_contact"
+STATES = (GOOD, "non_finite", "flat", "railed", "too_large", "mains", "muscle", NO_CONTACT)
+_GOOD, _NON_FINITE, _FLAT, _RAILED, _TOO_LARGE, _MAINS, _MUSCLE = range(7)
 
 FLAT_RMS_UV = 0.3
 STUCK_S = 0.5
@@ -32,7 +32,7 @@ MUSCLE_SHARE = 0.1
 CHANNELS_PER_SPARE = 8
 
 _RANGES = (*BANDS.values(), (48.0, 52.0), (58.0, 62.0), (4.0, 62.0))
-_GAMMA, _AT_50, _AT_60, _ABOVE_DELTA = range(len(BANDS) - 1, len(_RANGES))
+GAMMA, AT_50, AT_60, ABOVE_DELTA = range(len(BANDS) - 1, len(_RANGES))
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +41,45 @@ class Assessment:
 
     states: tuple[str, ...]
     band_power: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Cleaned:
+    """A window after cleaning.
+
+    Attributes:
+        signal: Microvolts, shaped (channels, samples). It is shorter than the window if stretches were cut out.
+        band_power: As in `Assessment`.
+        usable: The share of the window's samples, over all channels, that `signal` rests on; 0 if too few are good.
+    """
+
+    states: tuple[str, ...]
+    signal: Floats
+    band_power: Floats
+    usable: float
+    time_share: float
+    per_spare: int
+
+    @classmethod
+    def of(cls, states: Sequence[str], signal: Floats, power: Floats, time_share: float, per_spare: int) -> "Cleaned":
+        """A model can do without one channel in `per_spare`. Those become zeros in `signal`."""
+        bad = [row for row, state in enumerate(states) if state != GOOD]
+        if bad:
+            signal[bad] = 0
+        usable = 0.0 if len(bad) > len(states) // per_spare else time_share * (1 - len(bad) / len(states))
+        return cls(tuple(states), signal, power, usable, time_share, per_spare)
+
+    def with_states(self, states: Sequence[str]) -> "Cleaned":
+        """After more channels have turned out to be bad."""
+        return self.of(states, self.signal, self.band_power, self.time_share, self.per_spare)
+
+    @property
+    def bad(self) -> Flags | None:
+        return None if self.states.count(GOOD) == len(self.states) else np.array(self.states) != GOOD
+
+    def withheld(self, channels: Sequence[str]) -> str | None:
+        """Why the window cannot be labelled."""
+        return None if self.usable else f"bad signal: {describe_faults(channels, self.states)}"
 
 
 def assess(samples: Samples, rate: float) -> Assessment:
@@ -55,16 +94,21 @@ def assess(samples: Samples, rate: float) -> Assessment:
     return Assessment(tuple([STATES[code] for code in codes.tolist()]), power[:, : len(BANDS)])
 
 
-def reason_to_withhold(channels: Sequence[str], states: Sequence[str]) -> str | None:
-    """Why a model of these channels cannot label the window. It can do without one channel in eight."""
+def power_spectrum(signal: Floats, rate: float) -> tuple[Floats, Floats]:
+    """The tapered Fourier transform, with real and imaginary parts in turn, and the power in each of `_RANGES`."""
+    taper, bins = _design(signal.shape[1], rate)
+    spectrum, power = np.fft.rfft(signal * taper).view(np.float64), np.empty((len(signal), len(_RANGES)))
+    _judge_spectrum(spectrum, bins, power, np.zeros(len(signal), dtype=np.intp))
+    return spectrum, power
+
+
+def describe_faults(channels: Sequence[str], states: Sequence[str]) -> str:
+    """The channels that are not good, as in "F3 flat, C4 no contact"; empty if all are."""
     bad = [f"{name} {state.replace('_', ' ')}" for name, state in zip(channels, states, strict=True) if state != GOOD]
-    if len(bad) <= len(channels) // CHANNELS_PER_SPARE:
-        return None
-    more = f" and {len(bad) - 4} more" if len(bad) > 4 else ""
-    return f"bad signal: {', '.join(bad[:4])}{more}"
+    return ", ".join(bad[:4]) + (f" and {len(bad) - 4} more" if len(bad) > 4 else "")
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _design(length: int, rate: float) -> tuple[Floats, Integers]:
     return power_taper(length), np.searchsorted(np.fft.rfftfreq(length, 1 / rate), _RANGES)
 
@@ -128,8 +172,8 @@ def _judge_spectrum(spectrum: Floats, bins: Integers, power: Floats, codes: Inte
             for i in range(parts.size):
                 total += parts[i] * parts[i]
             power[channel, band] = total
-        mains = power[channel, _AT_50] + power[channel, _AT_60]
-        gamma, rest = power[channel, _GAMMA], power[channel, _ABOVE_DELTA] - mains
+        mains = power[channel, AT_50] + power[channel, AT_60]
+        gamma, rest = power[channel, GAMMA], power[channel, ABOVE_DELTA] - mains
         if codes[channel] in (_GOOD, _TOO_LARGE) and mains > max(MAINS_RMS_UV**2, rest):
             codes[channel] = _MAINS
         elif codes[channel] == _GOOD and gamma > max(MUSCLE_RMS_UV**2, MUSCLE_SHARE * rest):

@@ -1,7 +1,7 @@
 """A recipe: everything between a raw window and a label, as data."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -32,6 +32,9 @@ class Recipe:
         channels: None takes every channel of the training data.
         baseline: Measure features from the person's own baseline, where the training data has baselines.
         epochs: Set for an ERP recipe, and only for that.
+        cleaning: The version of the cleaning before the features. Candidates have that of the recipe that lists them.
+        blend: How candidates are combined.
+        centring: Without a baseline, centre the evidence on the wearer's own past.
     """
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
@@ -49,12 +52,17 @@ class Recipe:
     classifier: Part | None = None
     search: Part | None = None
     candidates: tuple["Recipe", ...] = ()
+    cleaning: Literal[1, 2] = 2
+    blend: Literal["choose", "average"] = "choose"
+    centring: bool = False
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], *, fitted: bool = False) -> "Recipe":
         """Check a table. The search of a `fitted` one is only a record, and checking it would import scikit-learn."""
         kinds = {field.name: field.type for field in fields(cls)}
         values: dict[str, Any] = {"window_s": 1.0, "epochs": EpochSettings()} if table.get("kind") == "erp" else {}
+        if fitted:
+            values["cleaning"] = 1  # Models of format 1 do not name theirs.
         for key, value in table.items():
             if key not in kinds:
                 raise InputError(f"A recipe has no key {key!r}. Its keys: {', '.join(kinds)}, extends, version.")
@@ -73,6 +81,7 @@ class Recipe:
             else:
                 values[key] = None if (key, value) in _UNSET else checked(kinds[key], value, key)
         recipe = cls(**values)
+        recipe = replace(recipe, candidates=tuple(replace(one, cleaning=recipe.cleaning) for one in recipe.candidates))
         recipe._check()
         return recipe
 

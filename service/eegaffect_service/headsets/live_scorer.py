@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from eegaffect_devices.core.chunk import Chunk, Marker
@@ -13,11 +14,16 @@ _HOPELESS_S = 20.0
 
 
 class Scored(NamedTuple):
-    """A reading's fields, and when its window's last sample arrived, on the monotonic and the LSL clock."""
+    """A reading's fields, and when its window's last sample arrived, on the monotonic and the LSL clock.
+
+    `start` and `stop` are the window's ends, in samples of the connection.
+    """
 
     fields: dict[str, Any]
     arrived: float
     lsl_time: float | None
+    start: int
+    stop: int
 
 
 def is_behind(*, late_s: float, worked_s: float, scored_s: float) -> bool:
@@ -42,7 +48,7 @@ class LiveScorer:
 
     def score(self, chunk: Chunk) -> Iterator[Scored]:
         """Goes window by window, so that each reading leaves at once and lateness is seen in time."""
-        markers = tuple(Marker(m.sample - self._first, m.label) for m in chunk.markers if m.sample >= self._first)
+        markers = tuple(replace(m, sample=m.sample - self._first) for m in chunk.markers if m.sample >= self._first)
         started = self._clock()
         since = arrived = started if chunk.arrived is None else chunk.arrived
         origin, end, done = self._pushed, self._pushed + chunk.length, 0
@@ -56,7 +62,13 @@ class LiveScorer:
             self._pushed, done = origin + stop, stop
             for prediction in predictions:
                 lsl_time = chunk.lsl_time and chunk.lsl_time - (end - prediction.stop) / self._rate
-                yield Scored(prediction.fields(), arrived, lsl_time)
+                yield Scored(
+                    prediction.fields(),
+                    arrived,
+                    lsl_time,
+                    self._first + prediction.start,
+                    self._first + prediction.stop,
+                )
             if predictions and not self._has_labelled:
                 # The first window, and the first that is not withheld, may have waited for the compiler.
                 self._has_labelled = any(prediction.label for prediction in predictions)

@@ -1,0 +1,64 @@
+"""Makes one unbroken signal of the good parts of a window: short holes are filled, and long ones cut out."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from eegaffect_models.core.arrays import Flags, Floats, Integers
+from eegaffect_models.preprocessing.cleaning.least_squares import autoregression, interpolate
+
+# Three packets of a Muse.
+LONGEST_FILLED_S = 0.15
+_LONGEST_PLAIN_FILL = 2
+
+
+def runs(flags: Flags) -> Integers:
+    """The start and stop of each run of true values, shaped (runs, 2)."""
+    padded = np.zeros(len(flags) + 2, dtype=np.bool_)
+    padded[1:-1] = flags
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def blocks_with_long_holes(missing: Flags, rate: float, block: int, blocks: int) -> Flags:
+    found = np.zeros(blocks, dtype=np.bool_)
+    for start, stop in runs(missing).tolist():
+        if stop - start > LONGEST_FILLED_S * rate:
+            found[min(start // block, blocks - 1) : (stop - 1) // block + 1] = True
+    return found
+
+
+def fill(signal: Floats, holes: Flags, unusable: Flags, *, keep_power: bool) -> None:
+    """Fill the same samples of every channel, in place. `unusable` samples are not learnt from.
+
+    Args:
+        keep_power: A prediction is smoother than the signal, which would lower its fast rhythms. This adds what the
+            same prediction misses in another part of the window.
+    """
+    places = np.flatnonzero(holes)
+    taps = autoregression(signal, holes | unusable)
+    signal[:, places] = interpolate(signal, places, taps)
+    if keep_power and np.diff(runs(holes)).max() > _LONGEST_PLAIN_FILL:
+        good = signal[:, ~(holes | unusable)]
+        donor = good[:, (np.arange(signal.shape[1]) + good.shape[1] // 2) % good.shape[1]]
+        signal[:, places] += donor[:, places] - interpolate(donor, places, taps)
+
+
+def join(signal: Floats, cut: Flags, block: int) -> Floats:
+    """Leave out the blocks that are `cut`, and fade each piece into the next over one block, keeping the power."""
+    rising = _fade(block)
+    pieces = [signal[:, a * block : b * block if b < len(cut) else None] for a, b in runs(~cut).tolist()]
+    joined, end = np.empty((len(signal), sum(piece.shape[1] - block for piece in pieces) + block)), 0
+    for piece in pieces:
+        if end:
+            overlap = joined[:, end - block : end]
+            overlap[:] = overlap * rising[::-1] + piece[:, :block] * rising
+            piece = piece[:, block:]
+        joined[:, end : end + piece.shape[1]] = piece
+        end += piece.shape[1]
+    return joined
+
+
+@lru_cache(maxsize=64)
+def _fade(block: int) -> Floats:
+    """Smooth at both ends. Its square and that of its mirror image add up to one."""
+    return np.asarray(np.sin(np.pi / 2 * np.sin(np.pi / 2 * (np.arange(block) + 0.5) / block) ** 2))
