@@ -6,6 +6,7 @@ For a new version, run this file with `PYTHONPATH=tests`. It adds that version's
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,8 @@ def outputs(model):
     # Unlike the newer generators, RandomState promises the same numbers in every version of NumPy.
     signal = np.random.RandomState(0).normal(0, 14, (2, 6000)) + sine(10, np.linspace(0, 6, 6000), rate=250, seconds=24)
     recording = Recording.from_array(signal, PAIR, 250, markers=[Marker(at, "1") for at in (3000, 4000)])
-    readings = score_recording(model, recording, hop=3, baseline_s=9)
+    # The signal is white noise, which is not EEG.
+    readings = score_recording(model, replace(recording, check_contact=False), hop=3, baseline_s=9)
     return {"summary": model.summary(), "probabilities": [reading.probabilities for reading in readings]}
 
 

@@ -91,7 +91,7 @@ class Model:
         if self.predictor.centring >= _NOTABLE_CENTRING:
             advice.append(
                 "This model has no baseline, so it measures each wearer partly against their own earlier signal. Its "
-                "score holds once it has seen them in more than one state. Training with a resting baseline does better."
+                "score holds once it has seen them in more than one state. A resting baseline in training does better."
             )
         return advice
 

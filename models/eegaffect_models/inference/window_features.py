@@ -40,12 +40,20 @@ class Extractor:
             del deciding["cleaning"]
         self.key = sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()[:16]
 
-    def extract(self, signal: Floats, bad: Flags | None) -> Floats:
-        """Features of a signal at the recipe's rate; NaN for those that depend on a bad channel."""
+    def extract(self, signal: Floats, bad: Flags | None, whole: int | None = None) -> Floats:
+        """Features of a signal at the recipe's rate; NaN for those that depend on a bad channel.
+
+        `whole` is the window's length at that rate, if stretches may have been cut out of it.
+        """
         recipe = self.recipe
         if recipe.band is not None:
             signal = band_pass(signal, recipe.rate, recipe.band, recipe.filter_order)
-        row = np.concatenate([family.extract(signal, recipe.rate, self.channels) for family in self._families])
+        if whole is None or whole == signal.shape[1]:
+            row = np.concatenate([family.extract(signal, recipe.rate, self.channels) for family in self._families])
+        else:
+            row = np.concatenate(
+                [one.extract_shortened(signal, recipe.rate, self.channels, whole) for one in self._families]
+            )
         if bad is not None:
             row[self._depends_on[bad].any(axis=0)] = np.nan
         return row
@@ -118,7 +126,8 @@ class FeaturePipeline:
             if wanted not in at_rate:
                 at_rate[wanted] = resample(cleaned.signal, rate, wanted)
             signal = at_rate[wanted] if extractor.channels == self.channels else at_rate[wanted][picks]
-            rows[key] = extractor.extract(signal, None if bad is None else bad[picks])
+            whole = round(samples.shape[1] * wanted / rate)
+            rows[key] = extractor.extract(signal, None if bad is None else bad[picks], whole)
         return Extracted(cleaned.states, None, rows, cleaned.usable)
 
     def stack(self, windows: Sequence[Rows]) -> Rows:

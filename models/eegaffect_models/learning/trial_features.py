@@ -164,8 +164,8 @@ def _landmark(samples: Samples) -> int:
 def _recall(entry: Path, path: FeaturePipeline) -> TrialFeatures:
     with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         matrices = {key: stored[key] for key in path.extractors}
-        texts = {name: tuple(stored[name].tolist()) for name in _TEXTS}
-        features = TrialFeatures(matrices, **{name: stored[name] for name in _ARRAYS}, **texts)
+        texts = [tuple(stored[name].tolist()) for name in _TEXTS]
+        features = TrialFeatures(matrices, *(stored[name] for name in _ARRAYS), *texts)
     with suppress(OSError):
         os.utime(entry)
     return features

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from eegaffect_devices.channels.identification import pick_channels
 from eegaffect_devices.core.chunk import Chunk
-from eegaffect_devices.core.ring_buffer import RingBuffer
+from eegaffect_devices.core.files import discard
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.writers.bdf_writer import BdfWriter
-from eegaffect_models.preprocessing import quality
+from eegaffect_models.preprocessing.cleaning import LATEST, clean
+from eegaffect_models.preprocessing.windows import WindowCutter
 from eegaffect_service.calibration.plan import LEAD_IN_S, Plan, Step
 from eegaffect_service.calibration.record import Recorded
 from eegaffect_service.messages.message import timestamp
@@ -33,13 +34,24 @@ class StepRecording:
         self._lead_in = round(LEAD_IN_S * info.rate) if path else 0
         self._length = self._lead_in + round((step.duration_s - (LEAD_IN_S if path else 0)) * info.rate)
         window = round(plan.window_s * info.rate) if path else self._length
-        self._buffer = RingBuffer(len(self._picks), window, window)
+        window_s = window / info.rate
+        self._cutter = WindowCutter(plan.channels, plan.channels, info.rate, window_s, window_s, LATEST)
+        self._check_contact = info.check_contact and not info.simulated
         self._expected = max((self._length - self._lead_in) // window, 1)
-        self._judged: list[tuple[str, ...]] = []
+        self._judged: list[str | None] = []
         self._taken = 0
         self._next: int | None = None
         self._started = self._heard = time.monotonic()
-        self._writer = BdfWriter(path, plan.channels, info.rate, overwrite=True) if path else None
+        self._writer = None
+        if path:
+            self._writer = BdfWriter(
+                path,
+                plan.channels,
+                info.rate,
+                overwrite=True,
+                simulated=info.simulated,
+                check_contact=info.check_contact,
+            )
 
     @property
     def progress(self) -> float:
@@ -55,36 +67,41 @@ class StepRecording:
         if not same_signal or self._next not in (None, position) or silence_s > _LONGEST_SILENCE_S:
             raise StepFailed(DROPPED_OUT)
         self._next, self._heard = position + chunk.length, arrived
-        samples = chunk.samples[self._picks, : self._length - self._taken]
+        chunk = chunk.pick(self._picks).part(0, self._length - self._taken)
         if self._writer:
-            self._writer.write(Chunk(samples, chunk.after_gap))
-        if (judged := samples[:, max(self._lead_in - self._taken, 0) :]).size:
-            windows = self._buffer.push(Chunk(judged, chunk.after_gap))
-            self._judged += [quality.assess(window.samples, info.rate).states for window in windows]
-        self._taken += samples.shape[1]
+            self._writer.write(chunk)
+        if (judged := chunk.part(max(self._lead_in - self._taken, 0), chunk.length)).length:
+            self._judged += [
+                clean(window.samples, info.rate, LATEST, window.no_contact, check_contact=self._check_contact).withheld(
+                    self._channels
+                )
+                for window in self._cutter.push(judged)
+            ]
+        self._taken += chunk.length
         return self._finish() if self._taken == self._length else None
 
     def discard(self) -> None:
         if self._writer:
             with suppress(OSError):
                 self._writer.close()
-            self._writer.path.unlink(missing_ok=True)
+            discard(self._writer.path)
 
     def _finish(self) -> Recorded:
         if not self._judged:
             raise StepFailed("Samples were lost all through this step. Bring the receiver closer, and do it again.")
-        reasons = [self._fault(states) for states in self._judged]
+        reasons = self._judged
         if all(reasons):
-            raise StepFailed(f"The signal could not be used ({reasons[-1]}). Mend the contact, and do this step again.")
+            raise StepFailed(
+                f"The signal could not be used ({reasons[-1]}). Improve the contact, and do this step again."
+            )
         if self._writer:
             self._writer.close()
         file = self._writer.path.name if self._writer else None
         good = reasons.count(None)
-        return Recorded(prompt=self.step.prompt, file=file, time=timestamp(), windows=self._expected, good_windows=good)
-
-    def _fault(self, states: tuple[str, ...]) -> str | None:
-        if self._writer:
-            return quality.reason_to_withhold(self._channels, states)
-        # The check is stricter than training: an electrode that starts out bad uses up the one that can be spared.
-        bad = [(name, state) for name, state in zip(self._channels, states, strict=True) if state != quality.GOOD]
-        return ", ".join(f"{name} {state.replace('_', ' ')}" for name, state in bad) or None
+        return Recorded(
+            prompt=self.step.prompt,
+            file=file,
+            time=timestamp(),
+            windows=max(self._expected, len(reasons)),
+            good_windows=good,
+        )

@@ -10,14 +10,17 @@ from eegaffect_devices.channels.units import amplitude_warning
 from eegaffect_devices.core.chunk import Chunk, Samples
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_models.preprocessing import quality
+from eegaffect_models.preprocessing.cleaning import clean
+from eegaffect_models.preprocessing.quality import NO_CONTACT
+from eegaffect_models.preprocessing.windows import is_break
 
 REPORT_EVERY_S = 0.5
-_LEAST_S, _MOST_S = 1.0, 2.0
+_LEAST_S, _MOST_S, _CONTACT_S = 1.0, 2.0, 8.0
 _MAX_TRACE_HZ = 64
 
 
 class SignalMonitor:
-    """Keeps the last two seconds, and reports on them twice a second of wall time.
+    """Reports on the last two seconds, twice a second of wall time.
 
     Attributes:
         unit_warning: Stands until the amplitude has been plausible once, as when the headset has been put on.
@@ -25,35 +28,76 @@ class SignalMonitor:
 
     def __init__(self, info: StreamInfo) -> None:
         self._info = info
-        self._latest: Samples = np.empty((len(info.channels), 0), dtype=np.float32)
+        self._check_contact = info.check_contact and not info.simulated
+        self._pieces: deque[Samples] = deque()
+        self._held = 0
+        self._off_skin: list[int] = []
+        self._had_contact = True
         self._due = 0.0
         self._unit_is_plausible = False
         self.unit_warning: str | None = None
 
     def push(self, chunk: Chunk) -> None:
-        most = math.ceil(_MOST_S * self._info.rate)
-        earlier = self._latest[:, :0] if chunk.after_gap else self._latest
-        self._latest = np.concatenate((earlier, chunk.samples[:, -most:]), axis=1)[:, -most:]
+        rate = self._info.rate
+        if is_break(chunk, _MOST_S * rate):
+            self._pieces.clear()
+            self._held = 0
+        elif chunk.lost:
+            self._keep(np.full((len(chunk.samples), chunk.lost), np.nan, dtype=np.float32))
+        if chunk.no_contact is not None and self._check_contact and chunk.length:
+            self._off_skin = np.flatnonzero(chunk.no_contact[:, -1]).tolist()
+        elif chunk.length:
+            self._off_skin = []
+        self._keep(chunk.samples[:, -round(_CONTACT_S * rate) :])
 
     def report(self, now: float) -> dict[str, Any] | None:
-        if now < self._due or self._latest.shape[1] < _LEAST_S * self._info.rate:
+        if now < self._due or self._held < _LEAST_S * self._info.rate:
             return None
         # A fixed grid with a half step of slack, so that a wake-up which comes a little early still counts.
         self._due = max(self._due + REPORT_EVERY_S, now + REPORT_EVERY_S / 2)
+        latest = self._last(_MOST_S)
         if not self._unit_is_plausible:
-            warning = amplitude_warning(self._latest)
+            warning = amplitude_warning(latest)
             self._unit_is_plausible = warning is None
             # The first wording stays, or its figure would make a new status twice a second.
             self.unit_warning = warning and (self.unit_warning or warning)
-        found = quality.assess(self._latest, self._info.rate)
+        found = clean(latest, self._info.rate, check_contact=self._check_contact)
         powers = np.round(np.asarray(found.band_power, dtype=np.float64), 3).tolist()
         return {
-            "quality": dict(zip(self._info.channels, found.states, strict=True)),
+            "quality": dict(zip(self._info.channels, self._confirmed(found.states), strict=True)),
             "band_power": {
                 channel: dict(zip(quality.BANDS, row, strict=True))
                 for channel, row in zip(self._info.channels, powers, strict=True)
             },
         }
+
+    def _confirmed(self, states: tuple[str, ...]) -> list[str]:
+        """Two seconds are too few to be sure that a signal is noise, so any doubt is settled on more."""
+        confirmed = list(states)
+        if NO_CONTACT in states or not self._had_contact:
+            longer = clean(self._last(_CONTACT_S), self._info.rate).states
+            self._had_contact = NO_CONTACT not in longer
+            confirmed = [
+                NO_CONTACT if long == NO_CONTACT else quality.GOOD if short == NO_CONTACT else short
+                for short, long in zip(states, longer, strict=True)
+            ]
+        for row in self._off_skin:
+            confirmed[row] = NO_CONTACT
+        return confirmed
+
+    def _keep(self, samples: Samples) -> None:
+        self._pieces.append(samples)
+        self._held += samples.shape[1]
+        while self._held - self._pieces[0].shape[1] >= _CONTACT_S * self._info.rate:
+            self._held -= self._pieces.popleft().shape[1]
+
+    def _last(self, seconds: float) -> Samples:
+        wanted, pieces = math.ceil(seconds * self._info.rate), []
+        for piece in reversed(self._pieces):
+            pieces.append(piece[:, -wanted:])
+            if (wanted := wanted - piece.shape[1]) <= 0:
+                break
+        return np.concatenate(pieces[::-1], axis=1)
 
 
 class RateMeter:
@@ -90,7 +134,7 @@ class RateMeter:
         if after_gap:
             self._gaps.append(now)
         if now - self._gaps[0] < self._GAPS_REMEMBERED_S:
-            self.loss_warning = "Samples keep being lost, and each loss starts the window again. Check the link."
+            self.loss_warning = "Samples keep being lost. Check the link, and bring the receiver closer."
         elif after_gap:
             self.restart()
         elif now - self._gaps[-1] > self._GAPS_REMEMBERED_S:

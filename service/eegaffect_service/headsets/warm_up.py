@@ -9,7 +9,7 @@ import numpy as np
 from eegaffect_devices.core.chunk import Chunk, Marker
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.scorer import Scorer
-from eegaffect_models.preprocessing import quality
+from eegaffect_models.preprocessing.cleaning import clean
 
 _SPARE_S = 2.0
 _NOTICEABLE_S = 5.0
@@ -34,7 +34,7 @@ def _run(model: Model | None, rate: float, is_first: bool) -> None:
     notice = threading.Timer(_NOTICEABLE_S, log.info, ["Preparing the signal path. The first time, it is compiled."])
     notice.start()
     try:
-        quality.assess(np.zeros((2, round(rate)), dtype=np.float32), rate)
+        _clean_spoilt_noise(rate)
         if model:
             _score_noise(model, rate)
     except Exception:
@@ -45,6 +45,14 @@ def _run(model: Model | None, rate: float, is_first: bool) -> None:
         gc.freeze()
 
 
+def _clean_spoilt_noise(rate: float) -> None:
+    """With hum and a hole, which have kernels of their own."""
+    time = np.arange(round(2 * rate)) / rate
+    noise = np.random.default_rng(0).normal(0, 5, (2, len(time))) + 100 * np.sin(2 * np.pi * 60 * time)
+    noise[:, 20:25] = np.nan
+    clean(noise.astype(np.float32), rate)
+
+
 def _score_noise(model: Model, rate: float) -> None:
     """Two windows, since the first may go to a baseline, or an epoch for each kind of stimulus."""
     window_s = model.recipe.window_s
@@ -52,4 +60,6 @@ def _score_noise(model: Model, rate: float) -> None:
     noise = np.random.default_rng(0).normal(0, 5, shape).astype(np.float32)
     stimuli = (model.recipe.epoch_settings.markers or ["1"]) if model.kind == "erp" else ()
     markers = tuple(Marker(shape[1] // 2, label) for label in stimuli)
-    Scorer(model, model.channels, rate, hop=window_s, baseline_s=window_s).push(Chunk(noise, markers=markers))
+    Scorer(model, model.channels, rate, hop=window_s, baseline_s=window_s, check_contact=False).push(
+        Chunk(noise, markers=markers)
+    )

@@ -19,7 +19,7 @@ def block_length(rate: float) -> int:
 
 
 def find_glitches(residual: Floats, left_out: Flags, rows: Flags, missing: Flags) -> Flags:
-    """Mark up to two samples in a row that leap away from their neighbours as `missing`. Returns which channels had any."""
+    """Mark as `missing` one or two samples that leap away from their neighbours. Returns which channels had any."""
     found = np.zeros(len(residual), dtype=np.bool_)
     _find_glitches(residual, left_out, rows, missing, found)
     return found

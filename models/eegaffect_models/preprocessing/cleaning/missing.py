@@ -49,7 +49,7 @@ def _find(samples: Singles, stuck_samples: int, centred: Floats, missing: Flags,
                 if stop < length and raw[stop] == raw[start]:
                     continue
                 value, run = raw[start], stop - start
-                clipped = at_limits >= _FEWEST_CLIPPED and low < high and value != 0 and (value == low or value == high)
+                clipped = at_limits >= _FEWEST_CLIPPED and low < high and value != 0 and not low < value < high
                 if (clipped or run >= (_SHORTEST_ZERO_FILL if value == 0 else stuck_samples)) and not absent[start]:
                     counts[channel, CLIPPED if clipped else STUCK] += run
                     for i in range(start, stop):

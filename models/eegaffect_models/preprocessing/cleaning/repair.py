@@ -37,7 +37,7 @@ class Repaired:
 
 
 def repair(samples: Singles, rate: float, tolerance: float) -> Repaired:
-    """Fit drift and hum, leave out what stands out of the rest, and fit again. `tolerance` scales the outliers' limit."""
+    """Fit drift and hum, leave out what stands out of the rest, and fit again. `tolerance` scales the limit."""
     signal, missing, causes = find_missing(samples, rate)
     channels, length = signal.shape
     hum_hz, block = measure_hum(signal, missing, rate), block_length(rate)
