@@ -94,12 +94,14 @@ def trim_cache() -> None:
 
 def _extract(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
     recording = trial.load()
-    rows, landmarks, spans, withheld, kinds, stimuli, withheld_kinds = [], [], [], [], [], [], []
+    rows, landmarks, spans, withheld = [], [], [], []
+    kinds, stimuli, withheld_kinds = list[str](), list[str](), list[str]()
     judged = np.zeros((2, len(path.channels)), dtype=np.intp)
     for one in (_epochs if recipe.kind == "erp" else _windows)(recording, path, recipe, trial.is_baseline):
         stimuli += one.kind
         if one.states:
-            judged += [[1] * len(one.states), [state != GOOD for state in one.states]]
+            judged[0] += 1
+            judged[1] += np.array(one.states) != GOOD
         if one.withheld is not None:
             withheld.append(one.withheld)
             withheld_kinds += one.kind

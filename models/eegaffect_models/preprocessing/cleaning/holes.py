@@ -10,6 +10,7 @@ from eegaffect_models.preprocessing.cleaning.least_squares import autoregression
 # Three packets of a Muse.
 LONGEST_FILLED_S = 0.15
 _LONGEST_PLAIN_FILL = 2
+_PADDING = 32
 
 
 def runs(flags: Flags) -> Integers:
@@ -32,15 +33,20 @@ def fill(signal: Floats, holes: Flags, unusable: Flags, *, keep_power: bool) -> 
 
     Args:
         keep_power: A prediction is smoother than the signal, which would lower its fast rhythms. This adds what the
-            same prediction misses in another part of the window.
+            same prediction misses of the window run backwards.
     """
-    places = np.flatnonzero(holes)
     taps = autoregression(signal, holes | unusable)
-    signal[:, places] = interpolate(signal, places, taps)
+    # What lies past the ends is unknown too. Taken for zeros, it would be a step that the filter tries to explain.
+    padded = np.zeros((len(signal), signal.shape[1] + 2 * _PADDING))
+    padded[:, _PADDING:-_PADDING] = signal
+    unknown = np.ones(padded.shape[1], dtype=np.bool_)
+    unknown[_PADDING:-_PADDING] = holes | unusable
+    places = np.flatnonzero(unknown)
+    padded[:, places] = interpolate(padded, places, taps)
     if keep_power and np.diff(runs(holes)).max() > _LONGEST_PLAIN_FILL:
-        good = signal[:, ~(holes | unusable)]
-        donor = good[:, (np.arange(signal.shape[1]) + good.shape[1] // 2) % good.shape[1]]
-        signal[:, places] += donor[:, places] - interpolate(donor, places, taps)
+        backwards = padded[:, ::-1]
+        padded[:, places] += backwards[:, places] - interpolate(backwards, places, taps)
+    signal[:] = padded[:, _PADDING:-_PADDING]
 
 
 def join(signal: Floats, cut: Flags, block: int) -> Floats:

@@ -15,6 +15,8 @@ KNOT_S = 0.6
 # Only enough to settle the knots inside a long hole.
 _SMOOTHING = 1e-7
 _ORDER = 16
+# A share of the power. Without it, the filter of an oversampled signal would amplify the least irregularity.
+_NOISE_FLOOR = 1e-4
 
 
 class SplineFit:
@@ -224,7 +226,7 @@ def _burg(forward: Floats, backward: Floats, present: Floats, whole: Floats, tap
         count, newest = length - order, present[order:]
         for i in range(count):
             whole[i] *= newest[i]
-        overlap, energy = 0.0, 1e-12
+        overlap, energy = 0.0, _NOISE_FLOOR * forward.shape[0]
         for channel in range(forward.shape[0]):
             ahead, behind = forward[channel, order:], backward[channel]
             for i in range(count):

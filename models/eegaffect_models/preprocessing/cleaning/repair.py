@@ -14,6 +14,7 @@ _MOST_FITS = 6
 _LEAST_HUM_WITH_HARMONICS_UV = 10.0
 # An artefact bends the fit on both sides of it, so each round leaves out only the blocks that are nearly the worst.
 _NEARLY_THE_WORST = 0.4
+_LARGE = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,10 @@ def repair(samples: Singles, rate: float, tolerance: float) -> Repaired:
             worst = 0 if fits == _MOST_FITS else excess.max(axis=1, keepdims=True)
             new = (excess > np.maximum(_NEARLY_THE_WORST * worst, 1)) & ~rows[:, None]
             outlying |= new
+            # A large artefact has slopes that are under the limit.
+            large = new & (excess > _LARGE)
+            outlying[:, 1:] |= large[:, :-1]
+            outlying[:, :-1] |= large[:, 1:]
             rows |= new.any(axis=1)
         if not rows.any():
             break

@@ -14,7 +14,7 @@ LEAST_GOOD_SHARE = 0.64
 CHANNELS_PER_SPARE = 4
 # Blinks are cut out where the window can afford it. If it cannot, only what is far larger is.
 _TOLERANCES = (1.0, 4.0)
-_HUM_LEFT_UV = 50.0
+_HUM_LEFT_UV = 100.0
 _NOTABLE_HUM_UV = 3.0
 
 
@@ -56,7 +56,7 @@ def _choose(repaired: Repaired, rate: float, *, cut: bool) -> tuple[list[int], F
     shares = (missing | spread(outlying, block, length)).mean(axis=1)
     order = np.argsort(-shares, kind="stable")
     for count in range(np.count_nonzero(1 - shares < LEAST_GOOD_SHARE), len(order)):
-        absent = missing[order[count:]].any(axis=0)
+        absent = np.asarray(missing[order[count:]].any(axis=0))
         cut_out = outlying[order[count:]].any(axis=0) | holes.blocks_with_long_holes(absent, rate, block, blocks)
         if (cut or not cut_out.any()) and _good_share(cut_out, absent, block) >= LEAST_GOOD_SHARE:
             return order[:count].tolist(), cut_out, absent
@@ -88,7 +88,6 @@ def _assemble(
         return signal, 1.0
     unusable = spread(cut_out, block, len(absent))
     if (absent & ~unusable).any():
-        signal[:, unusable] = 0
         holes.fill(signal, absent & ~unusable, unusable, keep_power=cut)
     return holes.join(signal, cut_out, block) if cut_out.any() else signal, _good_share(cut_out, absent, block)
 
