@@ -1,12 +1,9 @@
 """The route to stored readings."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import suppress
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Annotated, Literal
 
-import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
@@ -16,17 +13,18 @@ from eegaffect_service.api.parameters import TheService
 from eegaffect_service.config.limits import MAX_HEADSETS, MAX_ID, MAX_PAGE
 from eegaffect_service.messages.message import timestamp
 from eegaffect_service.messages.schemas import REFUSALS, Reading
-from eegaffect_service.storage.export import ReadingsCsv
-from eegaffect_service.storage.queries import Selection, read_one_per_model, read_page
+from eegaffect_service.storage.export import readings_csv
+from eegaffect_service.storage.queries import Selection, read_page
+from eegaffect_service.storage.schema import reading_from
+from eegaffect_service.storage.sessions import NoSuchSession, find_session
 
 _DEFAULT_PAGE = 1000
-_CSV_PAGE = 200
 router = APIRouter(tags=["readings"], responses=REFUSALS)
 
 
 class ReadingsQuery(BaseModel):
     headset: list[str] = Field([], max_length=MAX_HEADSETS, description="Repeat it for several.")
-    label: str | None = None
+    label: str | None = Field(None, description="A class such as HVHA, or its emotion such as happy.")
     model: str | None = None
     after: int | None = Field(None, ge=0, le=MAX_ID, description="Only ids above this.")
     before: int | None = Field(None, ge=0, le=MAX_ID, description="Only ids below this.")
@@ -35,21 +33,21 @@ class ReadingsQuery(BaseModel):
     order: Literal["asc", "desc"] = "asc"
     limit: int | None = Field(None, ge=1, le=MAX_PAGE, description="Left out: 1000 as JSON, and all as CSV.")
     format: Literal["json", "csv"] = "json"
+    wearer: list[str] = Field([], max_length=MAX_HEADSETS, description="Repeat it for several.")
+    session: str | None = Field(None, description="A session's id or name, or `last`.")
 
-    def selection(self) -> Selection:
-        since, until = _as_text(self.since), _as_text(self.until)
-        return Selection(self.headset, self.label, self.model, self.after, self.before, since, until)
+    def selection(self, session: str | None) -> Selection:
+        since, until = as_timestamp(self.since), as_timestamp(self.until)
+        bounds = (self.after, self.before, since, until)
+        return Selection(self.headset, self.label, self.model, *bounds, self.wearer, session)
 
 
 @router.get("/v1/readings", response_model=list[Reading], responses={200: {"content": {"text/csv": {}}}})
 def list_readings(service: TheService, request: Request, query: Annotated[ReadingsQuery, Query()]) -> Response:
     """Readings as the feed sent them. Where there are more, the header `Link` leads to the next page."""
-    selection, newest_first = query.selection(), query.order == "desc"
+    selection, newest_first = query.selection(session_id(service, query.session)), query.order == "desc"
     if query.format == "csv":
-        # An export ends at the present, however fast new readings come.
-        present = service.store.last_id + 1
-        selection = replace(selection, before=present if query.before is None else min(query.before, present))
-        lines = _export(service.store.path, selection, query.limit or MAX_ID, newest_first=newest_first)
+        lines = readings_csv(service.store.path, selection, query.limit or MAX_ID, newest_first=newest_first)
         saving = {"Content-Disposition": 'attachment; filename="readings.csv"'}
         return StreamingResponse(lines, media_type="text/csv", headers=saving)
     limit = query.limit or _DEFAULT_PAGE
@@ -62,17 +60,17 @@ def list_readings(service: TheService, request: Request, query: Annotated[Readin
     return Response(body, media_type="application/json", headers=headers)
 
 
-def _export(path: Path, selection: Selection, limit: int, *, newest_first: bool) -> Iterator[str]:
-    examples = map(orjson.loads, read_one_per_model(path, selection))
-    table = ReadingsCsv(label for reading in examples for label in reading["probabilities"])
-    yield table.header()
-    while limit and (rows := read_page(path, selection, min(limit, _CSV_PAGE), newest_first=newest_first)):
-        yield table.lines(orjson.loads(json) for _, json in rows)
-        limit -= len(rows)
-        selection = replace(selection, before=rows[-1][0]) if newest_first else replace(selection, after=rows[-1][0])
+def session_id(service: TheService, text: str | None) -> str | None:
+    """The id for a filter. A session that is unknown is left as it is, and so matches nothing."""
+    if text is None:
+        return None
+    with suppress(NoSuchSession), reading_from(service.store.path) as database:
+        return find_session(database, text).session
+    return text
 
 
-def _as_text(moment: datetime | None) -> str | None:
+def as_timestamp(moment: datetime | None) -> str | None:
+    """A time from a query, as it is stored. One that names no zone is in UTC."""
     try:
         return timestamp(moment.replace(tzinfo=moment.tzinfo or UTC)) if moment else None
     except OverflowError as error:

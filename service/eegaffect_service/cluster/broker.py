@@ -87,10 +87,11 @@ class Broker:
         """Create the streams where they are missing. Returns the log's identity and its last sequence number."""
         rosters = {"storage": "memory", "max_msgs_per_subject": 1, "max_age": int(FORGET_AFTER_S) * _NANOSECONDS}
         await self._stream(wire.ROSTER_STREAM, subjects=[f"{wire.ROSTER}*"], **rosters)
-        found = await self._stream(
-            wire.LOG_STREAM, subjects=[f"{wire.LOG}>"], storage="file", description=f"log {secrets.token_hex(8)}"
-        )
-        return found["config"].get("description", "log"), found["state"]["last_seq"]
+        return await self._open_on_disk(wire.LOG_STREAM, wire.LOG)
+
+    async def open_sessions(self) -> tuple[str, int]:
+        """As `open_log`, for the stream of sessions, events and measures."""
+        return await self._open_on_disk(wire.SESSION_STREAM, wire.SESSIONS)
 
     async def send(self, messages: Sequence[Outgoing]) -> None:
         """Append to the log, in order, and wait until all is stored."""
@@ -102,10 +103,10 @@ class Broker:
                 for _ in messages:
                     _answer((await self._receipts.get()).data)
 
-    async def read(self, after: int) -> AsyncIterator[Batch]:
-        """The log from there on, for ever. A batch comes at least once a second, if only an empty one."""
-        consumer = await self._consumer(deliver_policy="by_start_sequence", opt_start_seq=after + 1)
-        pull = f"$JS.API.CONSUMER.MSG.NEXT.{wire.LOG_STREAM}.{consumer['name']}"
+    async def read(self, after: int, stream: str = wire.LOG_STREAM) -> AsyncIterator[Batch]:
+        """A stream from there on, for ever. A batch comes at least once a second, if only an empty one."""
+        consumer = await self._consumer(stream, deliver_policy="by_start_sequence", opt_start_seq=after + 1)
+        pull = f"$JS.API.CONSUMER.MSG.NEXT.{stream}.{consumer['name']}"
         arrivals: asyncio.Queue[Msg] = asyncio.Queue()
         inbox, delivered = await self._inbox(arrivals), 0
         wish: dict[str, object] = {"no_wait": True}
@@ -141,21 +142,28 @@ class Broker:
                 found.append((subject, b64decode(stored.get("data", "")), age_s))
         return found
 
-    async def purge(self, wearer: str, before: int) -> None:
-        """Delete the readings below this sequence number. `wearer` is a digest, or `*` for everybody."""
+    async def purge(self, subjects: str, before: int, stream: str = wire.LOG_STREAM) -> int:
+        """Delete the messages below this sequence number whose subject matches, and count them."""
         # To the broker, 0 means all of them, and to some versions so does 1.
-        if before > 1:
-            await self._ask(f"STREAM.PURGE.{wire.LOG_STREAM}", 120, filter=wire.READING + wearer, seq=before)
+        if before <= 1:
+            return 0
+        return int((await self._ask(f"STREAM.PURGE.{stream}", 120, filter=subjects, seq=before)).get("purged", 0))
 
-    async def first_since(self, moment: datetime) -> int:
+    async def first_since(self, moment: datetime, stream: str = wire.LOG_STREAM) -> int:
         """The sequence number of the first message that the broker stored since then, or of its next one."""
-        consumer = await self._consumer(deliver_policy="by_start_time", opt_start_time=timestamp(moment))
-        await self._ask(f"CONSUMER.DELETE.{wire.LOG_STREAM}.{consumer['name']}")
+        consumer = await self._consumer(stream, deliver_policy="by_start_time", opt_start_time=timestamp(moment))
+        await self._ask(f"CONSUMER.DELETE.{stream}.{consumer['name']}")
         return int(consumer["delivered"]["stream_seq"]) + 1
 
-    async def _consumer(self, **start: object) -> dict[str, Any]:
+    async def _open_on_disk(self, name: str, prefix: str) -> tuple[str, int]:
+        found = await self._stream(
+            name, subjects=[f"{prefix}>"], storage="file", description=f"log {secrets.token_hex(8)}"
+        )
+        return found["config"].get("description", "log"), found["state"]["last_seq"]
+
+    async def _consumer(self, stream: str, **start: object) -> dict[str, Any]:
         config = {"ack_policy": "none", "mem_storage": True, "inactive_threshold": 30 * _NANOSECONDS, **start}
-        return await self._ask(f"CONSUMER.CREATE.{wire.LOG_STREAM}", stream_name=wire.LOG_STREAM, config=config)
+        return await self._ask(f"CONSUMER.CREATE.{stream}", stream_name=stream, config=config)
 
     async def _stream(self, name: str, /, **config: object) -> dict[str, Any]:
         """One that exists stays as it is, since its operator may have given it replicas."""

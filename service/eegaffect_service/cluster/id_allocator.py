@@ -42,6 +42,7 @@ class IdAllocator:
         """Take in what this server's headsets say."""
         passing = [message for message in batch if message.type != "reading"]
         if len(passing) == len(batch):
+            self._store.add([])
             return passing
         for message in batch:
             if message.type == "reading":

@@ -22,8 +22,10 @@ from eegaffect_service.cluster.broker import Broker, BrokerError
 from eegaffect_service.cluster.id_allocator import IdAllocator
 from eegaffect_service.cluster.presence import Presence
 from eegaffect_service.cluster.replication import Home, Replication
+from eegaffect_service.cluster.session_replication import SessionReplication
 from eegaffect_service.headsets.model_catalog import ModelCatalog
 from eegaffect_service.headsets.room import Room
+from eegaffect_service.storage.deletion import Deletion
 from eegaffect_service.storage.store import StorageError
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 2.0
@@ -61,6 +63,8 @@ class Link(Collector):
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), name="broker", daemon=True)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._replication: Replication | None = None
+        self._sessions: SessionReplication | None = None
+        home.store.session_outbox.on_more = lambda: self._wake(self._sessions)
         self._planned: Collection[str] = ()
         self._tried = threading.Event()
         self._closing = threading.Event()
@@ -75,7 +79,7 @@ class Link(Collector):
         if self._refusal:
             raise self._refusal
         deadline = time.monotonic() + _WAIT_TO_BE_LEVEL_S
-        while (replication := self._replication) and not replication.level.is_set() and time.monotonic() < deadline:
+        while (sessions := self._sessions) and not sessions.level.is_set() and time.monotonic() < deadline:
             time.sleep(0.01)
 
     def close(self) -> None:
@@ -85,7 +89,10 @@ class Link(Collector):
 
     def wake(self) -> None:
         """From any thread, when the outbox has a new entry."""
-        if self._loop and (replication := self._replication) and not replication.more.is_set():
+        self._wake(self._replication)
+
+    def _wake(self, replication: Replication | SessionReplication | None) -> None:
+        if self._loop and replication and not replication.more.is_set():
             with suppress(RuntimeError):  # The loop has just closed.
                 self._loop.call_soon_threadsafe(replication.more.set)
 
@@ -106,7 +113,11 @@ class Link(Collector):
                 overdue = journal.submit(lambda: journal.emit(id_allocator.show_overdue()))
             await asyncio.sleep(_REVIEW_S)
         deadline = time.monotonic() + _WAIT_AT_CLOSE_S
-        while outbox.size and not self.problem and time.monotonic() < deadline:
+        while (
+            (outbox.size or (self._sessions and self._sessions.is_sending))
+            and not self.problem
+            and time.monotonic() < deadline
+        ):
             await asyncio.sleep(0.01)
 
     async def _keep_connected(self) -> None:
@@ -124,6 +135,7 @@ class Link(Collector):
                     with suppress(NatsError, OSError):
                         await self._presence.report(broker, stopped=True)
                 self._replication, self._id_allocator.connected, self.problem = None, False, _PROBLEM
+                self._sessions = None
                 self._tried.set()
                 await broker.close()
             brief = time.monotonic() - began < _SLOWEST_RETRY_S
@@ -136,13 +148,16 @@ class Link(Collector):
 
     async def _work(self, broker: Broker) -> None:
         log_id, last_sequence = await broker.open_log()
+        session_stream = await broker.open_sessions()
         await self._presence.arrive(broker, self._planned)
         replication = self._replication = Replication(broker, self._home, self._id_allocator)
+        sessions = self._sessions = SessionReplication(broker, self._home, replication.level)
         self._id_allocator.connected, self.problem, self._planned = True, None, ()
         self._tried.set()
         jobs = [self._presence.run(broker), replication.receive(log_id, last_sequence), replication.send()]
+        jobs += [sessions.receive(*session_stream), sessions.send()]
         if self._retention_days:
-            jobs.append(replication.expire(self._retention_days))
+            jobs += [replication.expire(self._retention_days), sessions.expire(self._retention_days)]
         self._say(logging.INFO, f"Connected to the broker at {self._address.url}, as the node {self._room.node}.")
         await _until_first_ends(*jobs)
 
@@ -168,7 +183,7 @@ class Link(Collector):
 
     def _keep_here(self, name: str) -> None:
         self._home.journal.emit(self._id_allocator.keep_here(name))
-        self._home.store.drop_unsent(name)
+        Deletion(self._home.store).drop_unsent("headset = ?", name)
 
 
 async def _until_first_ends(*jobs: Coroutine[Any, Any, object]) -> None:

@@ -130,7 +130,7 @@ class Presence:
             for fields in orjson.loads(message.data):
                 holder = self._remote.holder(name := fields.pop("headset"))
                 if holder and holder.key == key and not self._room.find(name):
-                    self._offer(Message("signal", name, fields))
+                    self._offer(Message("signal", name, fields, remote=True))
         except (ValueError, LookupError, TypeError, AttributeError):
             self._complain(message.subject)
 

@@ -1,7 +1,6 @@
 """For one connection: brings this server's store level with the broker's log, and keeps it so."""
 
 import asyncio
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -16,12 +15,13 @@ from eegaffect_service.erasure.eraser import Eraser, expiry_pause_s
 from eegaffect_service.feed.hub import Hub
 from eegaffect_service.feed.journal import Journal
 from eegaffect_service.messages.message import to_json
-from eegaffect_service.storage.folder import wearer_digest
+from eegaffect_service.sessions.timeline import SessionTimeline
 from eegaffect_service.storage.outbox import OutboxEntry
 from eegaffect_service.storage.store import Store
 
 T = TypeVar("T")
 _SEND_AT_ONCE = 256
+_ERASURES = (wire.ERASURE, wire.WEARER_ERASURE)
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class Home:
     journal: Journal
     hub: Hub
     eraser: Eraser
+    timeline: SessionTimeline = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.timeline is None:
+            object.__setattr__(self, "timeline", SessionTimeline(self.store, self.journal))
 
 
 class Replication:
@@ -56,7 +61,7 @@ class Replication:
         place = await self._on_journal(partial(self._id_allocator.join, log_id, last_sequence))
         told_at = 0.0
         async for batch in self._broker.read(place.sequence):
-            for are_erasures, group in groupby(batch.records, lambda record: record.subject == wire.ERASURE):
+            for are_erasures, group in groupby(batch.records, lambda record: record.subject in _ERASURES):
                 if not are_erasures:
                     await self._on_journal(partial(self._take_in, list(group)))
                     continue
@@ -85,7 +90,7 @@ class Replication:
         await self.level.wait()
         while True:
             kept = await self._broker.first_since(datetime.now(UTC) - timedelta(days=days))
-            await self._broker.purge("*", min(kept, self._outbox.place.sequence + 1))
+            await self._broker.purge(f"{wire.READING}>", min(kept, self._outbox.place.sequence + 1))
             await asyncio.sleep(expiry_pause_s(days))
 
     def _take_in(self, records: Sequence[wire.Record]) -> None:
@@ -102,21 +107,20 @@ class Replication:
 
     def _outgoing(self, entry: OutboxEntry) -> Outgoing:
         header = f"{self._outbox.place.origin}-{entry.number}"
-        if entry.kind == "erasure":
-            return wire.ERASURE, to_json({"wearer": entry.body.decode()}), header
-        return wire.READING + wearer_digest(entry.headset), entry.body, header
+        if entry.kind == "reading":
+            return wire.reading_subject(entry.headset, entry.wearer), entry.body, header
+        return wire.LOG + entry.kind, to_json({"wearer": entry.body.decode()}), header
 
     async def _erase(self, record: wire.Record) -> None:
         """Every server purges the broker too, so that it does not matter which of them dies half way."""
-        wearer = wire.notice_field(record.body, "wearer")
-        if not (isinstance(wearer, str) and re.fullmatch("[0-9a-f]{32}", wearer)):
+        if (erased := wire.unpack_erasure(record)) is None:
             return
-        await self._broker.purge(wearer, record.sequence)
+        await self._broker.purge(wire.readings_of(*erased), record.sequence)
         if await self._on_journal(partial(self._outbox.find, record.number_from(self._outbox.place.origin))):
-            await asyncio.to_thread(self._home.eraser.finish, wearer)
-        elif 0 < await asyncio.to_thread(self._home.eraser.obey, wearer) <= self._sent:
+            await asyncio.to_thread(self._home.eraser.finish, *erased)
+        elif 0 < await asyncio.to_thread(self._home.eraser.obey, *erased) <= self._sent:
             # Part of a backlog was on its way, and lands behind this erasure. Another has to follow it.
-            await self._on_journal(partial(self._outbox.add_erasure, wearer))
+            await self._on_journal(partial(self._outbox.add_erasure, *erased))
             self.more.set()
 
     async def _on_journal(self, task: Callable[[], T]) -> T:

@@ -102,7 +102,7 @@ class Hub:
                 self._skip_to(message.id - 1)
             expected = message.id + 1 if message.id else expected
             self._unsent.append(message)
-        if any(message.type in ("reading", "status") for message in batch):
+        if any(message.type not in ("signal", "trace") for message in batch):
             self._flush()
         elif self._timer is None:
             self._timer = asyncio.get_running_loop().call_later(_LINGER_S, self._flush)

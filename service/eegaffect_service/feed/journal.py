@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from queue import Empty, Queue
+from queue import Empty, SimpleQueue
 from typing import TypeAlias, TypeVar
 
 from eegaffect_service.messages.message import Message
@@ -37,7 +37,7 @@ class Journal:
         self.admit: Callable[[Sequence[Message]], list[Message]] = self._number_and_store
         self._store = store
         self._sinks = sinks
-        self._waiting: Queue[_Entry] = Queue(_MAX_WAITING)
+        self._waiting: SimpleQueue[_Entry] = SimpleQueue()
         self._running = True
         self._per_second = self._counted_at = 0.0
         self._thread = threading.Thread(target=self._run, name="journal", daemon=True)
@@ -45,6 +45,9 @@ class Journal:
 
     def publish(self, message: Message) -> None:
         """From any thread but the event loop's: it waits while the journal is far behind."""
+        # The bound is kept here, since a queue with a bound of its own takes a lock for every message.
+        while self._waiting.qsize() >= _MAX_WAITING and self._running:
+            time.sleep(_LONGEST_REST_S)
         self._waiting.put(message)
 
     def offer(self, message: Message) -> None:
@@ -53,6 +56,7 @@ class Journal:
             self._waiting.put(message)
 
     def call(self, task: Callable[[], T]) -> T:
+        """Wait for the result of `submit`."""
         return self.submit(task).result()
 
     def submit(self, task: Callable[[], T]) -> Future[T]:
@@ -115,7 +119,9 @@ class Journal:
 
     def _record(self, batch: list[Message]) -> None:
         try:
-            self.emit(self.admit([message for message in batch if _can_be_sent(message)]))
+            batch = list(filter(_can_be_sent, batch))
+            self._store.hold_session_data(batch)
+            self.emit(self.admit(batch))
         except Exception:
             log.exception("Some messages could not be recorded; the next ones will be tried.")
 

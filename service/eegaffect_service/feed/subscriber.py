@@ -3,19 +3,21 @@
 import asyncio
 from dataclasses import dataclass
 
-from websockets.frames import Frame, Opcode
-
 from eegaffect_service.config.limits import MAX_CLIENT_BACKLOG_BYTES
 from eegaffect_service.messages.message import Message, to_json
 
 DEFAULT_TYPES = frozenset({"status", "reading", "signal"})
-ALL_TYPES = DEFAULT_TYPES | {"trace"}
+ALL_TYPES = DEFAULT_TYPES | {"trace", "event", "session"}
 _DRAINED_BYTES = 65_536
 
 
 def frame(json: bytes) -> bytes:
     """A server's frames are unmasked and, here, uncompressed, so every client can be sent the same bytes."""
-    return Frame(Opcode.TEXT, json).serialize(mask=False)
+    if (size := len(json)) < 126:
+        return b"\x81%c%b" % (size, json)
+    if size < 65_536:
+        return b"\x81\x7e%b%b" % (size.to_bytes(2), json)
+    return b"\x81\x7f%b%b" % (size.to_bytes(8), json)
 
 
 def gap_frame(reason: str, after: int, until: int, missed: int | None) -> bytes:
@@ -30,7 +32,9 @@ class Interest:
     headsets: frozenset[str] = frozenset()
 
     def includes(self, message: Message) -> bool:
-        return message.type in self.types and (not self.headsets or message.headset in self.headsets)
+        if message.type not in self.types:
+            return False
+        return (message.headset in self.headsets or not message.headset) if self.headsets else not message.repeated
 
 
 class Subscriber:

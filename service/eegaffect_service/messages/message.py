@@ -10,20 +10,23 @@ import orjson
 SCHEMA_VERSION = 1
 _READING_HEAD = b'{"type":"reading",'
 
-MessageType: TypeAlias = Literal["status", "reading", "signal", "trace"]
+MessageType: TypeAlias = Literal["status", "reading", "signal", "trace", "event", "session"]
 
 
 @dataclass(slots=True)
 class Message:
-    """What a headset has to say.
+    """One message of the feed.
 
     Attributes:
+        headset: Empty for a message about the whole room.
         fields: The JSON object, less its type, id and headset.
         arrived: `time.monotonic()` when the last sample of a reading's window arrived.
         lsl_time: That sample's time on this machine's LSL clock, where the source knows it.
         id: A reading's number, which the journal gives it.
         replayed: It is history from the broker, and so not for outputs, which stand for the present.
         json: Set once, by `serialise`, for the store and for every client.
+        remote: Another server made it.
+        repeated: It is a marker that another headset has reported already, and is only for this headset's clients.
     """
 
     type: MessageType
@@ -34,9 +37,11 @@ class Message:
     id: int = 0
     replayed: bool = False
     json: bytes = b""
+    remote: bool = False
+    repeated: bool = False
 
     def serialise(self) -> None:
-        self.json = to_json({"type": self.type, "headset": self.headset, **self.fields})
+        self.json = to_json({"type": self.type, "headset": self.headset or None, **self.fields})
 
     def number(self, reading_id: int, *, local: bool = False) -> None:
         """Give a serialised reading its id. `local` says that the room's other servers may know it by another."""
@@ -56,3 +61,13 @@ def to_json(value: object) -> bytes:
 def timestamp(moment: datetime | None = None) -> str:
     """UTC to the millisecond, in a form that sorts as text."""
     return (moment or datetime.now(UTC)).astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def timestamp_of(unix_s: float) -> str:
+    """`timestamp` for seconds since 1970."""
+    return timestamp(datetime.fromtimestamp(unix_s, UTC))
+
+
+def unix_seconds(text: str) -> float:
+    """The reverse of `timestamp_of`."""
+    return datetime.fromisoformat(text).timestamp()

@@ -6,13 +6,16 @@ Changes are held in memory until the store's next commit, so they share its tran
 import secrets
 import sqlite3
 from dataclasses import dataclass, field
+from operator import attrgetter
 from time import monotonic, time_ns
 from typing import Literal, NamedTuple
 
 from eegaffect_service.messages.message import Message
+from eegaffect_service.storage.tracks import OwnerKind
 
 _MAX_UNWRITTEN = 10_000
-_COLUMNS = "number, kind, headset, time, body, shown_as"
+_COLUMNS = "number, kind, headset, time, body, shown_as, wearer"
+_AS_ROW = attrgetter(*_COLUMNS.split(", "))
 
 
 class LogPosition(NamedTuple):
@@ -50,11 +53,12 @@ class OutboxEntry:
     """
 
     number: int
-    kind: Literal["reading", "erasure"]
+    kind: Literal["reading", "erasure", "wearer_erasure"]
     headset: str
     time: str
     body: bytes
     shown_as: int = 0
+    wearer: str | None = None
     message: Message | None = None
     since: float = field(default_factory=monotonic)
 
@@ -87,12 +91,13 @@ class Outbox:
 
     def add_reading(self, message: Message) -> None:
         entry = OutboxEntry(self._next_number(), "reading", message.headset, message.fields["time"], message.json)
-        entry.message = message
+        entry.wearer, entry.message = message.fields.get("wearer"), message
         self.unshown[entry.number] = entry
         self._add(entry)
 
-    def add_erasure(self, wearer: str) -> int:
-        self._add(entry := OutboxEntry(self._next_number(), "erasure", "", "", wearer.encode()))
+    def add_erasure(self, kind: OwnerKind, digest: str) -> int:
+        notice: Literal["erasure", "wearer_erasure"] = "wearer_erasure" if kind == "wearer" else "erasure"
+        self._add(entry := OutboxEntry(self._next_number(), notice, "", "", digest.encode()))
         return entry.number
 
     def show(self, entry: OutboxEntry, reading_id: int) -> None:
@@ -119,11 +124,14 @@ class Outbox:
         merged = {entry.number: entry for entry in written} | self._unwritten
         return [entry for key in sorted(merged) if key > number and (entry := merged[key])][:limit]
 
-    def drop_headset(self, name: str) -> int:
-        """Returns the number of the first dropped reading that had been shown, or 0. Commit before this."""
-        first = "SELECT min(number) FROM outbox WHERE headset = ? AND shown_as"
+    def drop(self, test: str, name: str) -> int:
+        """Drop the readings that pass an SQL test of `name`. Commit before this.
+
+        Returns the number of the first of them that had been shown, or 0.
+        """
+        first = f"SELECT min(number) FROM outbox WHERE {test} AND shown_as"
         number: int | None = self._database.execute(first, [name]).fetchone()[0]
-        self._drop("headset = ?", name)
+        self._drop(test, name)
         return number or 0
 
     def drop_before(self, moment: str) -> None:
@@ -133,11 +141,11 @@ class Outbox:
     def write(self) -> None:
         """Inside the store's transaction. Call `mark_written` once that is committed."""
         gone = [(number,) for number, entry in self._unwritten.items() if entry is None]
-        kept = [(p.number, p.kind, p.headset, p.time, p.body, p.shown_as) for p in self._unwritten.values() if p]
+        kept = [_AS_ROW(entry) for entry in self._unwritten.values() if entry]
         if gone:
             self._database.executemany("DELETE FROM outbox WHERE number = ?", gone)
         if kept:
-            self._database.executemany("REPLACE INTO outbox VALUES (?, ?, ?, ?, ?, ?)", kept)
+            self._database.executemany("REPLACE INTO outbox VALUES (?, ?, ?, ?, ?, ?, ?)", kept)
         if self.has_changed:
             self._database.execute("REPLACE INTO place VALUES (?, ?, ?, ?, ?, ?)", self.place)
 

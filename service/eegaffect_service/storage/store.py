@@ -1,29 +1,38 @@
-"""Writes to the database of readings. Only the journal's thread calls these methods."""
+"""Writes to the database. Only the journal's thread calls these methods."""
 
 import logging
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from eegaffect_service.messages.message import Message
+from eegaffect_service.messages.message import Message, to_json, unix_seconds
+from eegaffect_service.storage.bins import MEASURE_SECTIONS
+from eegaffect_service.storage.blocks import Blocks
 from eegaffect_service.storage.outbox import Outbox
-from eegaffect_service.storage.schema import open_database
+from eegaffect_service.storage.schema import StorageError, open_database
+from eegaffect_service.storage.session_outbox import SessionOutbox
+from eegaffect_service.storage.tracks import Owner, Tracks
+
+__all__ = ["StorageError", "Store"]
 
 _MAX_UNSTORED = 10_000
 _RETRY_S = 1.0
-_DELETE_AT_ONCE = 2000
+# Signals come twice a second and describe two seconds, so this keeps those that do not overlap.
+_MEASURES_APART_S = 1.75
+_MEASURES_FIELDS = ("wearer", "session", "condition", "signal_time", "window_s", *MEASURE_SECTIONS)
 log = logging.getLogger(__name__)
 
 
-class StorageError(Exception):
-    """The disk did not do what was asked. The message is shown to the user."""
-
-
 class Store:
-    """Numbers readings and keeps them. When the disk fails, it says so in `problem` and keeps trying."""
+    """Numbers readings, and keeps them with events and measures. When the disk fails, it keeps trying.
+
+    Attributes:
+        problem: Why nothing is being stored, or None.
+        lost: How many readings were never stored.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -32,7 +41,12 @@ class Store:
         self._database = open_database(path)
         self._wait_for_locks(0.1)
         self.outbox = Outbox(self._database)
+        self.session_outbox = SessionOutbox(self._database)
+        self.tracks = Tracks(self._database)
+        self.blocks = Blocks(self._database)
         self._unstored: deque[Message] = deque(maxlen=_MAX_UNSTORED)
+        self._session_data: deque[Message] = deque(maxlen=_MAX_UNSTORED)
+        self._measured_at: dict[str, tuple[str, float]] = {}
         self._retry_at = 0.0
         # Overwriting a file in place needs no free space, so ids that could not be stored are still never reused.
         self._mark = path.with_name("last-id")
@@ -40,15 +54,35 @@ class Store:
         self.last_id = self._last_own_id = max(self._highest_stored(), self._read_mark())
         self._write_mark("r+b" if self._mark.exists() else "wb")
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether something waits for a commit."""
+        return bool(self._unstored or self._session_data) or self.outbox.has_changed
+
     def next_id(self) -> int:
         self.last_id = self._last_own_id = self.last_id + 1
         return self.last_id
 
+    def hold_session_data(self, batch: Iterable[Message]) -> None:
+        """Pick out the events, and the measures of this server's signals in a session, for the next `add`."""
+        for message in batch:
+            if message.type == "event":
+                self._session_data.append(message)
+            elif message.type == "signal" and not message.remote and self._is_measure_due(message):
+                fields = {key: message.fields.get(key) for key in _MEASURES_FIELDS}
+                json = to_json({"headset": message.headset, **fields})
+                self._session_data.append(Message("signal", message.headset, fields, json=json))
+
+    def add_remote(self, messages: Sequence[Message]) -> None:
+        """Commit other servers' events and measures. Those that are stored already are passed over."""
+        self._session_data += messages
+        self.add([])
+
     def add(self, readings: Sequence[Message]) -> None:
-        """Commit these, together with the outbox's changes."""
+        """Commit these, together with all else that waits."""
         self.lost += max(len(self._unstored) + len(readings) - _MAX_UNSTORED, 0)
         self._unstored += readings
-        if (self._unstored or self.outbox.has_changed) and time.monotonic() >= self._retry_at:
+        if self.is_behind and time.monotonic() >= self._retry_at:
             self.flush()
         if self._unstored:
             self.outbox.shed()
@@ -56,89 +90,89 @@ class Store:
 
     def flush(self) -> None:
         """Commit what has not been stored yet."""
-        rows = [
-            (m.id, m.headset, m.fields["time"], m.fields["label"], m.fields["model"], m.json.decode())
-            for m in self._unstored
-        ]
         try:
             with self._database:
                 self._database.execute("BEGIN")
-                self._database.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?)", rows)
+                self._write_readings()
+                for message in self._session_data:
+                    self._write_session_data(message)
                 self.outbox.write()
         except sqlite3.Error as error:
+            self.tracks.clear_cache()
             self._retry_at = time.monotonic() + _RETRY_S
             self._report(f"Readings are not being stored: {error}. Check the free space on the data folder's disk.")
         else:
+            if (tell := self.session_outbox.on_more) and not all(message.remote for message in self._session_data):
+                tell()
             self._unstored.clear()
+            self._session_data.clear()
             self.outbox.mark_written()
             self._report(None)
 
-    def delete_some_of(self, headset: str, up_to: int) -> int:
-        """Delete a few of the headset's readings, and count them. Small steps let live readings pass in between."""
+    def owners(self) -> set[Owner]:
+        """Every wearer and headset of which something is kept."""
+        waiting = [Owner.of(m.headset, m.fields.get("wearer")) for m in (*self._unstored, *self._session_data)]
+        waiting += [Owner.of(entry.headset, entry.wearer) for entry in self.outbox.unshown.values()]
+        with self.changing("read"):
+            return {*waiting, *self.tracks.owners()}
+
+    def drop_unstored(self, owner: Owner, up_to: int) -> int:
+        """Forget what waits in memory for a failing disk. Counts the readings, which go up to the id `up_to`."""
         held = len(self._unstored)
-        self._unstored = deque((m for m in self._unstored if m.headset != headset or m.id > up_to), _MAX_UNSTORED)
-        # Whatever is in the outbox now was made after the erasure.
-        newer = "SELECT shown_as FROM outbox WHERE headset = ?1"
-        chosen = f"SELECT id FROM readings WHERE headset = ?1 AND id <= ?2 AND id NOT IN ({newer}) LIMIT ?3"
-        return held - len(self._unstored) + self._delete(chosen, headset, up_to, _DELETE_AT_ONCE)
+        self._unstored = deque((m for m in self._unstored if not owner.owns(m) or m.id > up_to), _MAX_UNSTORED)
+        self._session_data = deque((m for m in self._session_data if not owner.owns(m)), _MAX_UNSTORED)
+        return held - len(self._unstored)
 
-    def delete_some_before(self, moment: str) -> int:
-        if deleted := self._delete("SELECT id FROM readings WHERE time < ? LIMIT ?", moment, _DELETE_AT_ONCE):
-            return deleted
-        if self.outbox.size:
-            with self._maintenance():
-                self._commit_outbox()
-                self.outbox.drop_before(moment)
-        return 0
-
-    def drop_unsent(self, headset: str) -> int:
-        """Take the headset's readings out of the outbox. Returns what `Outbox.drop_headset` does."""
-        with self._maintenance():
-            self._commit_outbox()
-            return self.outbox.drop_headset(headset)
-
-    def headsets(self) -> set[str]:
-        """Every name under which a reading is kept."""
-        with self._maintenance():
-            rows = self._database.execute("SELECT DISTINCT headset FROM readings").fetchall()
-        held = {m.headset for m in self._unstored} | {entry.headset for entry in self.outbox.unshown.values()}
-        return held | {name for (name,) in rows}
-
-    def scrub(self) -> None:
-        """Leave no trace of deleted rows, which SQLite keeps in its log and in the slack of pages that it rebuilt."""
-        with self._maintenance():
-            self._empty_the_log()
-            self._database.execute("VACUUM")
-            self._empty_the_log()
-
-    def close(self) -> None:
-        if self._unstored or self.outbox.has_changed:
-            self.flush()
-        self._database.close()
-
-    def _commit_outbox(self) -> None:
+    def commit_outbox(self) -> None:
+        """Inside `changing`, before the outbox's table is used directly."""
         if self.outbox.has_changed:
             self.flush()
         if self.outbox.has_changed:
             raise sqlite3.OperationalError("it cannot be written")
 
-    def _delete(self, chosen: str, *values: object) -> int:
-        with self._maintenance():
-            return self._database.execute(f"DELETE FROM readings WHERE id IN ({chosen})", values).rowcount
-
-    def _empty_the_log(self) -> None:
-        if self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
-            raise sqlite3.OperationalError("another program is reading it")
-
     @contextmanager
-    def _maintenance(self) -> Iterator[None]:
-        self._wait_for_locks(3.0)
+    def changing(self, what: str, *, wait_s: float = 3.0) -> Iterator[sqlite3.Connection]:
+        """The connection, for a change that is tried only once. `what` completes "Cannot ... the database"."""
+        self._wait_for_locks(wait_s)
         try:
-            yield
+            yield self._database
         except sqlite3.Error as error:
-            raise StorageError(f"Cannot finish deleting from the database: {error}. Mend that and retry.") from error
+            raise StorageError(f"Cannot {what} the database: {error}. Fix that and try again.") from error
         finally:
             self._wait_for_locks(0.1)
+
+    def close(self) -> None:
+        if self.is_behind:
+            self.flush()
+        self._database.close()
+
+    def _write_readings(self) -> None:
+        readings, key_of = self._unstored, self.tracks.key_of
+        rows = [(m.id, key_of(m), m.fields["time"], m.fields["label"], m.fields["model"], m.json) for m in readings]
+        self._database.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, CAST(? AS TEXT))", rows)
+        if in_session := [row[1] for row, m in zip(rows, readings, strict=True) if m.fields.get("session")]:
+            self.blocks.count_new("readings", in_session)
+
+    def _write_session_data(self, message: Message) -> None:
+        table, time_field = ("events", "time") if message.type == "event" else ("measures", "signal_time")
+        track, moment, json = self.tracks.key_of(message), message.fields[time_field], message.json.decode()
+        same = f"SELECT 1 FROM {table} WHERE time = ? AND json = ?"
+        if message.remote and self._database.execute(same, [moment, json]).fetchone():
+            return
+        to_send = not message.remote and self.session_outbox.on_more is not None
+        self._database.execute(f"INSERT INTO {table} VALUES (NULL, ?, ?, ?, ?)", [track, moment, to_send, json])
+        if table == "measures":
+            self.blocks.count_new("measures", [track])
+
+    def _is_measure_due(self, signal: Message) -> bool:
+        if not (session := signal.fields.get("session")) or not signal.fields.get("signal_time"):
+            self._measured_at.pop(signal.headset, None)
+            return False
+        now, last = unix_seconds(signal.fields["signal_time"]), self._measured_at.get(signal.headset)
+        if last and last[0] == session and 0 <= now - last[1] < _MEASURES_APART_S:
+            return False
+        self._measured_at[signal.headset] = session, now
+        return True
 
     def _wait_for_locks(self, seconds: float) -> None:
         self._database.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")

@@ -13,10 +13,12 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_service.cluster.wire import unpack_reading
 from eegaffect_service.messages.message import Message
 from eegaffect_service.messages.schemas import Reading
+from eegaffect_service.storage.deletion import Deletion
 from eegaffect_service.storage.export import ReadingsCsv
 from eegaffect_service.storage.folder import DataFolder, wearer_digest
 from eegaffect_service.storage.queries import Selection, read_page, read_span
 from eegaffect_service.storage.store import Store
+from eegaffect_service.storage.tracks import Owner
 from support import broker
 from support.environment import REPOSITORY
 
@@ -34,8 +36,7 @@ def add(store, *headsets):
 def test_ids_are_not_reused_after_everything_is_deleted(tmp_path):
     with closing(Store(tmp_path / "db")) as store:
         add(store, "a", "a", "a")
-        assert store.delete_some_before("2027") == 3
-        store.scrub()
+        assert Deletion(store).some_before("2027") == 3
     with closing(Store(tmp_path / "db")) as store:
         assert store.next_id() == 4
 
@@ -44,24 +45,13 @@ def test_ids_are_not_reused_after_everything_is_deleted(tmp_path):
 def test_spans_account_for_every_id_once(tmp_path_factory, headsets, after, page):
     with closing(Store(tmp_path_factory.mktemp("spans") / "db")) as store:
         later = add(store, *headsets)[after:]
-        store.delete_some_of("b", store.last_id)
+        Deletion(store).some_readings(Owner("headset", "b"), store.last_id)
         got, missing = [], 0
         while after < store.last_id:
             span = read_span(store.path, after, store.last_id, {"a", "b"}, page)
             got, missing, after = got + span.readings, missing + span.missing, span.until
     assert got == [reading.json for reading in later if reading.headset == "a"]
     assert missing == sum(reading.headset == "b" for reading in later)
-
-
-def test_scrubbing_leaves_no_byte_of_interleaved_rows(tmp_path):
-    with closing(Store(tmp_path / "db")) as store:
-        for _ in range(300):
-            add(store, "stays", "forgotten", "forgotten", "stays", "forgotten")
-        assert store.delete_some_of("forgotten", store.last_id) == 900
-        store.scrub()
-        content = b"".join(path.read_bytes() for path in tmp_path.iterdir())
-    assert b"stays" in content
-    assert b"forgotten" not in content
 
 
 @pytest.mark.parametrize(

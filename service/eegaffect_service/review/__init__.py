@@ -1,0 +1,1 @@
+"""Looking back on a stored session: its summary, its timeline and its exports."""

@@ -1,0 +1,1 @@
+"""Sessions, and the events that set the condition of readings."""
