@@ -1,1 +1,2 @@
+from .client import AsyncClient as AsyncClient
 from .client import Client as Client

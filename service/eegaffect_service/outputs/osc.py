@@ -2,8 +2,9 @@
 
 import re
 import socket
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import Any
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_service.messages.message import Message
@@ -24,12 +25,26 @@ class OscSender:
 
     def send(self, batch: Sequence[Message]) -> None:
         for message in batch:
-            for field in _FIELDS.get(message.type, ()):
-                if (value := message.fields[field]) is not None:
-                    # OSC addresses are ASCII, and give most punctuation a meaning.
-                    address = f"/eegaffect/{re.sub(r'[^A-Za-z0-9_.-]', '_', message.headset)}/{field}"
-                    with suppress(OSError):  # Nobody is listening, or the network is down: UDP promises no more.
-                        self._client.send_message(address, value)
+            for field, value in _values(message):
+                with suppress(OSError):  # Nobody is listening, or the network is down. UDP does not promise delivery.
+                    self._client.send_message(f"/eegaffect/{_address_part(message.headset)}/{field}", value)
+
+
+def _values(message: Message) -> Iterator[tuple[str, Any]]:
+    """What follows the headset's name in each address, and the value to send there."""
+    for field in _FIELDS.get(message.type, ()):
+        if (value := message.fields[field]) is not None:
+            yield field, value
+    if message.type == "reading" and (probabilities := message.fields["probabilities"]):
+        parts = [_address_part(name) for name in probabilities]
+        for number, (part, value) in enumerate(zip(parts, probabilities.values(), strict=True), 1):
+            # Classes in another script may all come out as underscores.
+            yield f"probabilities/{part}{number if parts.count(part) > 1 else ''}", float(value)
+
+
+def _address_part(name: str) -> str:
+    """OSC addresses are ASCII, and give most punctuation a meaning."""
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)
 
 
 def _resolved(host: str) -> str:

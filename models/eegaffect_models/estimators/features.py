@@ -1,0 +1,87 @@
+"""A transformer for each feature family. `FeatureTransformer` has the arguments that they share."""
+
+from eegaffect_models.estimators.feature_transformer import FeatureTransformer
+
+
+class BandPower(FeatureTransformer, family="band-power"):
+    """Log power in `bands`, and with `asymmetry` its difference between mirrored channels."""
+
+
+class BandDensity(FeatureTransformer, family="psd"):
+    """The mean power spectral density in `bands`, in square microvolts per hertz."""
+
+
+class Coherence(FeatureTransformer, family="coherence"):
+    """The coherence of each pair of channels, averaged over `band`."""
+
+
+class DifferentialAsymmetry(FeatureTransformer, family="differential-asymmetry"):
+    """Each left channel's density in `bands`, less that of its mirror on the right."""
+
+
+class RationalAsymmetry(FeatureTransformer, family="rational-asymmetry"):
+    """Each left channel's density in `bands`, divided by that of its mirror on the right."""
+
+
+class TangentSpace(FeatureTransformer, family="tangent-space"):
+    """Covariances in `bands`, in the tangent space at the mean of the fitted epochs."""
+
+
+class EmdEntropy(FeatureTransformer, family="emd-entropy"):
+    """Sample entropy of each channel's first `imfs` intrinsic mode functions."""
+
+
+class HigherOrderCrossings(FeatureTransformer, family="crossings"):
+    """Zero crossings of the signal in `band` and of its differences, up to `orders`."""
+
+
+class HiguchiDimension(FeatureTransformer, family="higuchi"):
+    """Higuchi's fractal dimension of each channel, from steps of up to `k_max` samples."""
+
+
+class Hjorth(FeatureTransformer, family="hjorth"):
+    """Hjorth's mobility and complexity of each channel."""
+
+
+class NonStationarity(FeatureTransformer, family="non-stationarity"):
+    """How far the means of each channel's `segments` differ."""
+
+
+class Statistics(FeatureTransformer, family="statistics", keeps_mean=True):
+    """Each channel's power, mean, deviation, and first and second differences."""
+
+
+class WaveletEnergy(FeatureTransformer, family="wavelet-energy"):
+    """The share of each `wavelet` band in the energy, and its logarithm."""
+
+
+class WaveletEntropy(FeatureTransformer, family="wavelet-entropy"):
+    """The entropy of each `wavelet` band's energy over time."""
+
+
+class WaveletMean(FeatureTransformer, family="wavelet-mean"):
+    """The mean size of each `wavelet` band's coefficients."""
+
+
+class WaveletRms(FeatureTransformer, family="wavelet-rms"):
+    """The root mean square of the `wavelet` coefficients, down to each band."""
+
+
+class Intervals(FeatureTransformer, family="intervals", keeps_mean=True):
+    """For ERPs: the mean, deviation and trend of intervals that start at each of `steps`."""
+
+
+class Moments(FeatureTransformer, family="moments", keeps_mean=True):
+    """For ERPs: each channel's moments and Hjorth parameters."""
+
+
+class Peaks(FeatureTransformer, family="peaks", keeps_mean=True):
+    """For ERPs: the amplitude and latency of each channel's first `count` minima and maxima."""
+
+
+class RobustPower(FeatureTransformer, family="robust-power"):
+    """Log power in `bands`, averaged over one-second segments, so that an artefact in one of them weighs little."""
+
+
+class LogCovariance(FeatureTransformer, family="log-covariance"):
+    """The logarithms of the covariances in `bands`, as departures from those of the fitted epochs."""
