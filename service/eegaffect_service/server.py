@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import os
+import platform
 import socket
 import sys
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from eegaffect_service.api.app import build_app
 from eegaffect_service.api.feed import SharedFrames
 from eegaffect_service.config.limits import MAX_REQUEST_BYTES
 from eegaffect_service.config.listener import address_of, is_loopback
+from eegaffect_service.config.windows_sockets import BoundedListener
 from eegaffect_service.service import Service
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,12 @@ def run(service: Service, listener: socket.socket, on_ready: Callable[[], object
     # With the default of 5 ms, one busy thread would hold a finished reading back for that long at every hand-over.
     sys.setswitchinterval(0.001)
     try:
-        _Server(service, on_ready).run([listener])
+        server = _Server(service, on_ready)
+        if platform.system() == "Windows":
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(server.serve([BoundedListener(listener)]))
+        else:
+            server.run([listener])
     finally:
         service.close()
 
@@ -78,6 +85,7 @@ class _Server(uvicorn.Server):
         settings = self._service.settings
         if not self._service.catalog.summaries() and (settings.headsets or not settings.nats):
             log.info("No model is loaded, so no emotion is inferred: the feed holds signal quality and band power.")
+            log.info("For labels with no training, choose the starter in the dashboard, or add --model starter.")
         if not is_loopback(settings.host) and not settings.tls_cert:
             log.warning("Tokens and readings cross the network unencrypted. Give --tls-cert and --tls-key.")
         log.info("Data is kept in %s", self._service.folder.path)

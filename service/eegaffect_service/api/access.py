@@ -1,6 +1,8 @@
 """Who may do what. Every request passes through here, and whatever is not listed as public needs a role."""
 
 import hmac
+import logging
+import time
 from base64 import urlsafe_b64encode
 from urllib.parse import urlsplit
 
@@ -19,6 +21,9 @@ PUBLIC_PREFIX = "/static/"
 SUBPROTOCOL = "eegaffect.v1"
 TOKEN_SUBPROTOCOL = "eegaffect.token."
 _READING_METHODS = ("GET", "HEAD")
+# A page that is refused tries again and again, so each refusal is logged once a minute, and only so many kinds.
+_LOG_EVERY_S, _MOST_LOGGED = 60.0, 20
+log = logging.getLogger(__name__)
 
 
 class Guard:
@@ -31,6 +36,8 @@ class Guard:
         # A page that rebinds a name to this server has no token, so a server for the network takes any name by default.
         self._any_host = not self._hosts and not is_loopback(settings.host)
         self._tokens: dict[Role, str | None] = {"operator": settings.token, "viewer": settings.viewer_token}
+        self._logged: set[str] = set()
+        self._logged_since = 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "lifespan":
@@ -38,9 +45,26 @@ class Guard:
             scope["role"] = self._role(request)
             if refusal := self._wrong_place(request) or _wrong_role(scope) or _wrong_size(request):
                 status, detail = refusal
+                if status in (401, 403):
+                    self._log_refusal(request, status, detail)
                 challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else None
                 return await JSONResponse({"detail": detail}, status, challenge)(scope, receive, send)
         return await self._app(scope, receive, send)
+
+    def _log_refusal(self, request: HTTPConnection, status: int, detail: str) -> None:
+        """Never with the token that was offered, or the URL, which may hold one."""
+        headers = request.headers
+        if status == 401 and (
+            "authorization" in headers or TOKEN_SUBPROTOCOL in headers.get("sec-websocket-protocol", "")
+        ):
+            detail = "Its token is not one of this server's."
+        asked = "".join(f", {key} {headers[key][:100]!r}" for key in ("host", "origin") if key in headers)
+        line = f"Refused a request from {request.client.host if request.client else 'this machine'}{asked}: {detail}"
+        if time.monotonic() - self._logged_since > _LOG_EVERY_S:
+            self._logged, self._logged_since = set(), time.monotonic()
+        if line not in self._logged and len(self._logged) < _MOST_LOGGED:
+            self._logged.add(line)
+            log.warning("%s", line)
 
     def _wrong_place(self, request: HTTPConnection) -> tuple[int, str] | None:
         host, port = _split(request.headers.get("host", ""))

@@ -12,19 +12,36 @@ from pydantic.json_schema import models_json_schema
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
-from eegaffect_service.api import archive, calibration, dashboard, feed, headsets, readings, reference, system
+from eegaffect_service.api import (
+    archive,
+    calibration,
+    dashboard,
+    events,
+    feed,
+    headsets,
+    readings,
+    reference,
+    review,
+    sessions,
+    system,
+    wearers,
+)
 from eegaffect_service.api.access import PUBLIC_PATHS, Guard
 from eegaffect_service.api.parameters import KeepEscapes
-from eegaffect_service.headsets.room import Conflict, NoSuchHeadset
+from eegaffect_service.headsets.room import Conflict, NotFound
 from eegaffect_service.messages.schemas import FEED_MESSAGES
 from eegaffect_service.service import Service
+from eegaffect_service.storage.folder import in_plain_words
+from eegaffect_service.storage.sessions import NoSuchSession
 from eegaffect_service.storage.store import StorageError
 
 # Every route comes from one of these.
-ROUTERS = [module.router for module in (system, headsets, readings, feed, archive, calibration, dashboard, reference)]
+_MODULES = (system, headsets, wearers, sessions, events, review, readings, feed, archive, calibration)
+ROUTERS = [module.router for module in (*_MODULES, dashboard, reference)]
 
 _STATUS_OF = {
-    NoSuchHeadset: 404,
+    NotFound: 404,
+    NoSuchSession: 404,
     Conflict: 409,
     InputError: 400,
     SourceUnavailable: 503,
@@ -32,7 +49,8 @@ _STATUS_OF = {
     OSError: 507,
 }
 _DESCRIPTION = """Valence and arousal from EEG headsets.
-Live messages come from the WebSocket `/v1/feed`, in the schemas Hello, Status, Reading, Signal, Trace and Gap."""
+Live messages come from the WebSocket `/v1/feed`, in the schemas Hello, Status, Reading, Signal, Trace, Gap,
+Event and SessionChange."""
 
 
 def build_app(service: Service) -> FastAPI:
@@ -56,7 +74,8 @@ def build_app(service: Service) -> FastAPI:
 
 
 async def _refuse(status: int, _: Request, error: Exception) -> JSONResponse:
-    return JSONResponse({"detail": shown(str(error), 2000)}, status)
+    detail = in_plain_words(error) if isinstance(error, OSError) else str(error)
+    return JSONResponse({"detail": shown(detail, 2000)}, status)
 
 
 async def _refuse_malformed(_: Request, error: RequestValidationError) -> JSONResponse:

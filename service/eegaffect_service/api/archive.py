@@ -1,10 +1,12 @@
-"""The route that hands over a wearer's files."""
+"""Sends a folder of recordings, calibrations and models as a zip, without holding it in memory."""
 
 import io
+import time
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import StreamingResponse
@@ -12,6 +14,10 @@ from fastapi.responses import StreamingResponse
 from eegaffect_service.api.parameters import OPERATOR_ONLY, TheService
 from eegaffect_service.messages.schemas import REFUSALS
 
+# Files that are made as they are sent: each one's name, and its content in pieces.
+Tables: TypeAlias = Iterable[tuple[str, Iterator[bytes]]]
+
+ZIP_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"application/zip": {}}}}
 _PIECE_BYTES = 1_048_576
 router = APIRouter(tags=["headsets"], responses=REFUSALS)
 
@@ -20,17 +26,23 @@ router = APIRouter(tags=["headsets"], responses=REFUSALS)
     "/v1/headsets/{name:text}/files",
     dependencies=[OPERATOR_ONLY],
     response_class=StreamingResponse,
-    responses={200: {"content": {"application/zip": {}}}},
+    responses=ZIP_ANSWER,
 )
 def download_files(service: TheService, name: str) -> StreamingResponse:
-    """A zip of the headset's folder: its recordings, calibrations and personal models."""
-    folder = service.folder.of_headset(name)
-    # Names that begin with a dot are files in the making.
-    files = sorted(path for path in folder.rglob("[!.]*") if path.is_file() and not path.is_symlink())
-    if not files:
-        raise HTTPException(404, "No file is stored for this headset. Record or calibrate it first.")
+    """A zip of the recordings, calibrations and personal models that the headset stored while it had no wearer."""
+    if not _files_in(folder := service.folder.of_headset(name)):
+        raise HTTPException(404, "No file is stored for this headset. A wearer's are under /v1/wearers/NAME/files.")
+    return zip_of(folder)
+
+
+def zip_of(folder: Path, tables: Tables = ()) -> StreamingResponse:
     saving = {"Content-Disposition": f'attachment; filename="{folder.name}.zip"'}
-    return StreamingResponse(_zipped(folder, files), media_type="application/zip", headers=saving)
+    return StreamingResponse(_zipped(folder, _files_in(folder), tables), media_type="application/zip", headers=saving)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    # Names that begin with a dot are temporary files.
+    return sorted(path for path in folder.rglob("[!.]*") if path.is_file() and not path.is_symlink())
 
 
 class _Pipe(io.BytesIO):
@@ -46,7 +58,7 @@ class _Pipe(io.BytesIO):
         return written
 
 
-def _zipped(folder: Path, files: Sequence[Path]) -> Iterator[bytes]:
+def _zipped(folder: Path, files: Sequence[Path], tables: Tables) -> Iterator[bytes]:
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
         for path in files:
@@ -56,4 +68,11 @@ def _zipped(folder: Path, files: Sequence[Path]) -> Iterator[bytes]:
                     while piece := file.read(_PIECE_BYTES):
                         member.write(piece)
                         yield pipe.drain()
+        for name, pieces in tables:
+            entry = zipfile.ZipInfo(name, time.localtime()[:6])
+            entry.external_attr = 0o644 << 16
+            with archive.open(entry, "w", force_zip64=True) as member:
+                for piece in pieces:
+                    member.write(piece)
+                    yield pipe.drain()
     yield pipe.drain()

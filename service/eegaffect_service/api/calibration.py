@@ -1,4 +1,4 @@
-"""Routes that calibrate a headset. Each answers with the calibration as it then stands."""
+"""Routes that calibrate a headset's wearer. Each answers with the calibration as it then stands."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,12 +6,12 @@ from fastapi import APIRouter, Body, HTTPException
 from pydantic import Field
 
 from eegaffect_service.api.parameters import OPERATOR_ONLY, TheService
+from eegaffect_service.calibration.calibration import Calibration
 from eegaffect_service.calibration.plan import CalibrationOptions, Labels, Plan, Step
 from eegaffect_service.calibration.record import Rating
-from eegaffect_service.calibration.session import Calibration
 from eegaffect_service.calibration.switch import switch
 from eegaffect_service.config.settings import Strict
-from eegaffect_service.messages.schemas import REFUSALS, ModelInfo, Open
+from eegaffect_service.messages.schemas import REFUSALS, ModelInfo, Open, Score
 from eegaffect_service.service import Service
 
 router = APIRouter(
@@ -20,6 +20,11 @@ router = APIRouter(
     responses=REFUSALS,
     dependencies=[OPERATOR_ONLY],
 )
+
+
+class Earlier(Open):
+    calibrations: int
+    trials: int
 
 
 class CalibrationInfo(Open):
@@ -33,6 +38,11 @@ class CalibrationInfo(Open):
     model: ModelInfo | None
     in_use: bool = Field(description="Whether the headset is scored with `model`.")
     advice: list[str] = Field(description="What to try, when there is no model or it is not above chance.")
+    wearer: str | None
+    earlier: Earlier = Field(description="What it trains on besides its own trials.")
+    check: Score | None = Field(description="In a check, the score of `model` on these trials.")
+    cautions: list[str] = Field(description="What anyone who sees the model's labels has to be told.")
+    notes: list[str] = Field(description="What training found in the data, such as a channel that it left out.")
 
 
 class TrainingRequest(Strict):
@@ -41,13 +51,16 @@ class TrainingRequest(Strict):
 
 @router.post("", response_model=CalibrationInfo, status_code=201)
 def start_calibration(service: TheService, name: str, requested: CalibrationOptions) -> Any:
-    headset = service.room.get(name)
-    return service.calibrations.start(headset, requested).describe(headset)
+    # The lock keeps an erasure from coming between finding the wearer and writing to their folder.
+    with service.room.lock:
+        headset = service.room.get(name)
+        model_file = service.catalog.path_of(model) if (model := headset.pipeline.model) else None
+        return service.calibrations.start(headset, requested, model_file).describe(headset)
 
 
 @router.get("", response_model=CalibrationInfo)
 def get_calibration(service: TheService, name: str) -> Any:
-    """The headset's newest calibration."""
+    """The newest calibration of the headset's wearer, or of the headset if it has none."""
     return _described(service, name)
 
 
@@ -55,8 +68,8 @@ def get_calibration(service: TheService, name: str) -> Any:
 def delete_calibration(service: TheService, name: str) -> None:
     """Delete its recordings, its ratings and its model."""
     calibration = _newest(service, name)
-    service.calibrations.delete(name, calibration)
-    service.withdraw_models(calibration.folder)
+    service.calibrations.delete(calibration)
+    service.handovers.withdraw_models(calibration.folder)
 
 
 @router.post("/step", response_model=CalibrationInfo)
@@ -89,15 +102,16 @@ def start_training(service: TheService, name: str, requested: TrainingRequest | 
 
 @router.post("/switch", response_model=CalibrationInfo)
 def switch_to_model(service: TheService, name: str) -> Any:
-    """Score the headset with the calibration's model."""
-    switch(service.catalog, _newest(service, name), service.room.get(name))
+    """Score the headset with the calibration's model, which from then on follows its wearer."""
+    switch(service.catalog, service.handovers, _newest(service, name), service.room.get(name))
     return _described(service, name)
 
 
 def _newest(service: Service, name: str) -> Calibration:
-    if calibration := service.calibrations.find(name):
+    headset = service.room.find(name)
+    if calibration := service.calibrations.find(name, headset.pipeline.wearing.wearer if headset else None):
         return calibration
-    raise HTTPException(404, "This headset has no calibration. Start one with a POST.")
+    raise HTTPException(404, "This headset, or its wearer, has no calibration. Start one with a POST.")
 
 
 def _described(service: Service, name: str) -> dict[str, Any]:

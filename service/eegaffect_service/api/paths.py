@@ -9,6 +9,7 @@ from fastapi import HTTPException
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.spec import SourceSpec
 from eegaffect_models.inference.model import Model
+from eegaffect_service.config.settings import STARTER
 from eegaffect_service.service import Service
 
 _SERIAL_PORT = re.compile(r"COM\d+|/dev/(tty(USB|ACM|AMA|S)\d+|rfcomm\d+|(cu|tty)\.[\w.-]+|serial/by-id/\w[\w.:-]*)")
@@ -24,10 +25,14 @@ def check_source(service: Service, spec: SourceSpec) -> None:
 
 
 def find_model(service: Service, id_or_path: str) -> Model:
-    if model := service.catalog.find(id_or_path):
+    model = service.catalog.find(id_or_path)
+    # The id of the starter on one headset stands for the starter on any other.
+    if id_or_path == STARTER or (model and service.catalog.path_of(model) is None):
+        return service.catalog.starter()
+    if model:
         return model
     if id_or_path.isalnum() and id_or_path.isascii():
-        raise InputError(f"No model {id_or_path!r} is loaded. Give an id from GET /v1/models, or a model file's path.")
+        raise InputError(f"No model {id_or_path!r} is loaded. Give starter, an id from GET /v1/models, or a path.")
     _check_inside(service, Path(id_or_path))
     if not Path(id_or_path).is_file():
         raise InputError(f"There is no file {id_or_path!r}. Check the path.")
@@ -36,7 +41,7 @@ def find_model(service: Service, id_or_path: str) -> Model:
 
 def _check_inside(service: Service, path: Path) -> None:
     """The answer is the same whether or not the file exists."""
-    folders = [service.folder.headsets, *service.settings.allow_dirs]
+    folders = [service.folder.headsets, service.folder.wearers, *service.settings.allow_dirs]
     real = [folder.resolve() for folder in folders]
     # By its text first, since on Windows merely resolving a network path contacts that machine.
     written = Path(os.path.normpath(path.absolute()))

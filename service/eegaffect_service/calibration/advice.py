@@ -12,7 +12,8 @@ _FEW_TRIALS = 5
 
 def advice_for(record: Record) -> list[str]:
     """The likeliest causes come first. It is empty unless training has ended badly."""
-    if not (record.failure or (record.model and not record.model["above_chance"])):
+    result = record.check or record.model
+    if not (record.failure or (result and not result["above_chance"])):
         return []
     plan, trials = record.plan, record.trials
     usual_trials, usual_s = USUAL[plan.kind]
@@ -23,8 +24,10 @@ def advice_for(record: Record) -> list[str]:
         advice.append(f"Only {good} of {windows} windows had a good signal. Refit the electrodes, and keep still.")
     if len(trials) < len(plan.order):
         advice.append(f"Do the remaining {len(plan.order) - len(trials)} trials.")
-    elif plan.trials_per_class < usual_trials or plan.trial_s < usual_s:
+    elif not plan.check and (plan.trials_per_class < usual_trials or plan.trial_s < usual_s):
         advice.append(f"A short plan can miss a real effect. Use {usual_trials} trials of {usual_s:g} s per state.")
+    if plan.check:
+        return [*advice, "Nothing shows that the model works today. Calibrate again, so that it learns from today too."]
     rare = [EMOTIONS.get(name) for name in CLASSES[plan.kind] if counts[name] < min(_FEW_TRIALS, len(trials) // 4)]
     if plan.labels == "ratings" and rare:
         advice.append(f"The ratings left few trials of {' and '.join(map(str, rare))}. Train on the prompts instead.")

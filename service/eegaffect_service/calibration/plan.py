@@ -12,6 +12,7 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_models.core.quadrants import EMOTIONS
 from eegaffect_models.datasets.trials import BASELINE
+from eegaffect_models.inference.model import Model
 from eegaffect_models.recipes import builtin_recipes, load_recipe
 from eegaffect_service.config.settings import Strict
 
@@ -25,6 +26,8 @@ LEAD_IN_S = 3.0
 CLASSES: dict[Kind, tuple[str, ...]] = {"quadrants": tuple(EMOTIONS), "two_state": ("calm", "arithmetic")}
 # Trials per class and their seconds. Two classes need more, since half of all guesses are right.
 USUAL: dict[Kind, tuple[int, float]] = {"quadrants": (8, 27.0), "two_state": (12, 18.0)}
+# A check takes about five minutes. Fewer trials could not show that a model is above chance.
+CHECK: dict[Kind, tuple[int, float]] = {"quadrants": (3, 18.0), "two_state": (5, 18.0)}
 INSTRUCTIONS = {
     CONTACT: "Sit still with your jaw loose, while each electrode is checked.",
     BASELINE: "Rest with your eyes open. Look at one spot, and think of nothing in particular.",
@@ -50,6 +53,10 @@ class CalibrationOptions(Strict):
     labels: Labels | None = Field(default=None, description="Which of the two names a trial's class.")
     recipe: str = Field(default="auto", description="The name of a built-in recipe.")
     seed: int | None = Field(default=None, ge=0, lt=2**32, description="Decides the order. Left out: a new one.")
+    check: bool = Field(default=False, description="Score the personal model on new trials, and train nothing.")
+    add_earlier: bool | None = Field(
+        default=None, description="Also train on earlier calibrations. Left out: if the headset has a wearer."
+    )
 
 
 class Plan(BaseModel):
@@ -65,6 +72,7 @@ class Plan(BaseModel):
     seed: int
     simulated: bool
     order: list[str] = Field(description="Each trial's prompt.")
+    check: bool = False
 
 
 class Step(BaseModel):
@@ -74,12 +82,15 @@ class Step(BaseModel):
     duration_s: float
 
 
-def make_plan(requested: CalibrationOptions, info: StreamInfo) -> Plan:
+def make_plan(requested: CalibrationOptions, info: StreamInfo, checked: Model | None = None) -> Plan:
+    """With a model to check, the kind and the channels are those that it was trained on."""
     if not requested.consent:
         raise InputError("A calibration stores raw EEG and ratings. Ask the wearer, then send consent: true.")
-    usual_trials, usual_s = USUAL[requested.kind]
+    if checked:
+        requested = requested.model_copy(update={"kind": _kind_of(checked), "channels": list(checked.channels)})
+    usual_trials, usual_s = (CHECK if checked else USUAL)[requested.kind]
     trials, trial_s = requested.trials_per_class or usual_trials, requested.trial_s or usual_s
-    window_s = _window_s(requested.recipe)
+    window_s = checked.recipe.window_s if checked else _window_s(requested.recipe)
     if min(trial_s, requested.baseline_s) < window_s:
         raise InputError(f"Trials and the baseline have to hold a window of {window_s:g} s. Make them that long.")
     check_labels(requested.kind, requested.labels)
@@ -100,6 +111,7 @@ def make_plan(requested: CalibrationOptions, info: StreamInfo) -> Plan:
         seed=seed,
         simulated=info.simulated,
         order=shuffled_rounds(CLASSES[requested.kind], trials, seed),
+        check=checked is not None,
     )
 
 
@@ -128,6 +140,13 @@ def step_of(plan: Plan, index: int) -> Step | None:
         instruction=INSTRUCTIONS[prompt].format(start=chance.randrange(600, 1000), step=chance.choice((7, 13, 17))),
         duration_s=LEAD_IN_S + (plan.baseline_s if index == 1 else plan.trial_s),
     )
+
+
+def _kind_of(model: Model) -> Kind:
+    for kind, classes in CLASSES.items():
+        if set(model.classes) <= set(classes):
+            return kind
+    raise InputError(f"No calibration prompts the classes {', '.join(model.classes)}. Use evaluate --model instead.")
 
 
 def _window_s(name: str) -> float:

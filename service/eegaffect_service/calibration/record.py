@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from eegaffect_service.config.settings import Strict
 
 VERSION = 1
 STATE_FILE, TABLE_FILE, MODEL_FILE = "calibration.json", "trials.csv", "personal.eegmodel"
+ALL_TRIALS_FILE = "all-trials.csv"
 _COLUMNS = ("file", "subject", "session", "label", "start_s", "prompt", "valence", "arousal", "scale", "simulated")
 
 
@@ -56,7 +58,11 @@ class Record(BaseModel):
     Attributes:
         unrated: A trial that waits for its rating. It is not in the table yet.
         training: Was asked for and has not ended, so a server that restarts takes it up again.
-        model: The summary of the trained model.
+        model: The summary of the trained model, or of the one that was checked.
+        earlier: The folders of the calibrations that it also trains on, with how many trials each has.
+        checked: In a check, the model's file, from the data folder.
+        check: That model's score on these trials.
+        notes: What training or the check had to say about the data.
     """
 
     version: int = VERSION
@@ -67,6 +73,10 @@ class Record(BaseModel):
     training: bool = False
     model: dict[str, Any] | None = None
     failure: str | None = None
+    earlier: dict[str, int] = {}
+    checked: str | None = None
+    check: dict[str, Any] | None = None
+    notes: list[str] = []
 
     @property
     def step(self) -> Step | None:
@@ -88,22 +98,43 @@ def load_record(folder: Path) -> Record:
     raise InputError(f"{path} is from a later eegaffect. Upgrade this one, or start a new calibration.")
 
 
+def earlier_records(home: Path, plan: Plan) -> dict[str, Record]:
+    """By their folders' names, the calibrations and checks in `home` whose trials can join this plan's."""
+    found = {}
+    for path in sorted(home.glob(f"*/{STATE_FILE}")):
+        with suppress(InputError, OSError):
+            record = load_record(path.parent)
+            theirs = record.plan
+            fits = (theirs.kind, theirs.simulated) == (plan.kind, plan.simulated) and theirs.trial_s >= plan.window_s
+            whole = all((path.parent / step.file).exists() for step in record.done if step.file)
+            if fits and whole and record.trials and set(theirs.channels) >= set(plan.channels):
+                found[path.parent.name] = record
+    return found
+
+
 def save_record(folder: Path, record: Record) -> None:
     """The table goes first: if the state file is then lost, the next save brings the two into line."""
-    if rows := [one for one in record.done if one.file]:
-        with replacing(folder / TABLE_FILE) as file:
-            file.write(_table(folder, record.plan, rows).encode())
+    if any(step.file for step in record.done):
+        _save_table(folder / TABLE_FILE, {folder.name: record}, record.plan)
+    if record.training and record.earlier:
+        usable = earlier_records(folder.parent, record.plan)
+        earlier = {name: usable[name] for name in record.earlier if name in usable}
+        # Today's rows come first, since training takes its channels from the first.
+        _save_table(folder / ALL_TRIALS_FILE, {folder.name: record, **earlier}, record.plan)
     with replacing(folder / STATE_FILE) as file:
         file.write(record.model_dump_json(indent=1).encode())
 
 
-def _table(folder: Path, plan: Plan, rows: list[Recorded]) -> str:
-    # From the headset's folder and not its name, which a spreadsheet might run as a formula.
-    subject = f"wearer-{folder.parents[1].name}"
+def _save_table(path: Path, sessions: dict[str, Record], plan: Plan) -> None:
+    # From the owner's folder and not their name, which a spreadsheet might run as a formula.
+    subject = f"wearer-{path.parents[2].name}"
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_COLUMNS)
-    for row in rows:
-        where = (row.file, subject, folder.name, row.label(plan.labels), f"{LEAD_IN_S:g}")
-        writer.writerow((*where, row.prompt, row.valence, row.arousal, NINE_POINTS, str(plan.simulated).lower()))
-    return text.getvalue()
+    for session, record in sessions.items():
+        prefix = "" if session == path.parent.name else f"../{session}/"
+        for row in (step for step in record.done if step.file):
+            where = (f"{prefix}{row.file}", subject, session, row.label(plan.labels), f"{LEAD_IN_S:g}")
+            writer.writerow((*where, row.prompt, row.valence, row.arousal, NINE_POINTS, str(plan.simulated).lower()))
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())

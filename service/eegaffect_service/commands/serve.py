@@ -14,14 +14,16 @@ Port = Annotated[int | None, _flag("--port", "P", "The port to listen on; 0 pick
 
 def serve(
     source: Annotated[Texts, _flag("--source", "SPEC", "[HEADSET=]KIND:WHAT[?option=value&...]; repeatable.")] = None,
-    model: Annotated[Path | None, _flag("--model", "FILE", "Without one, only quality and band power go out.")] = None,
+    model: Annotated[
+        Path | None, _flag("--model", "FILE", "A model file, or starter. Without one, no label is given.")
+    ] = None,
     config: Annotated[Path | None, _flag("--config", "FILE.toml", "A room's settings. Flags override them.")] = None,
     host: Annotated[
         str | None, _flag("--host", "ADDRESS", "Any but loopback needs a token. [default: 127.0.0.1]")
     ] = None,
     port: Port = None,
     hop: Annotated[float | None, _flag("--hop", "S", "Seconds between readings. [default: 0.5]")] = None,
-    baseline_s: Annotated[float | None, _flag("--baseline-s", "S", "For models that take one. [default: 60]")] = None,
+    baseline_s: Annotated[float | None, _flag("--baseline-s", "S", "Seconds of rest. [default: 60]")] = None,
     data_dir: Annotated[Path | None, _flag("--data-dir", "DIR", "Where readings and recordings are kept.")] = None,
     retention_days: Annotated[float | None, _flag("--retention-days", "N", "Delete what is older.")] = None,
     record: Annotated[bool | None, typer.Option("--record/--no-record", help="Store raw EEG as BDF.")] = None,
@@ -45,6 +47,9 @@ def serve(
     nats_ca: Annotated[Path | None, _flag("--nats-ca", "FILE", "Trust the broker by this PEM certificate.")] = None,
     nats_cert: Annotated[Path | None, _flag("--nats-cert", "FILE", "A PEM certificate to show the broker.")] = None,
     nats_key: Annotated[Path | None, _flag("--nats-key", "FILE", "That certificate's private key.")] = None,
+    reset_room: Annotated[
+        bool | None, typer.Option("--reset-room", help="Forget how headsets were changed in the dashboard or the API.")
+    ] = None,
 ) -> None:
     """Stream readings from headsets over a WebSocket, and store them."""
     # Every other parameter has the name of its setting.

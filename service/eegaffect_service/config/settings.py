@@ -13,10 +13,26 @@ from eegaffect_devices.sources.spec import SourceSpec, parse_source
 from eegaffect_service.config import limits
 
 VERSION = 1
+STARTER = "starter"
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return Path(info.context or "") / path.expanduser()
+
+
+def _model_file(path: Path, info: ValidationInfo) -> Path:
+    return _model_in(Path(info.context or ""), path)
+
+
+def _model_in(folder: Path, path: Path) -> Path:
+    """A file that is named `starter` comes before the built-in model."""
+    return path if path == Path(STARTER) and not (folder / path).is_file() else folder / path.expanduser()
+
+
+def _fits_a_tile(text: str) -> str | None:
+    if len(text := text.strip()) > 64 or not text.replace("\u200d", "").isprintable():
+        raise ValueError("use up to 64 printable characters")
+    return text or None
 
 
 def _fits_a_header(token: str) -> str:
@@ -25,7 +41,14 @@ def _fits_a_header(token: str) -> str:
     return token
 
 
+def _as_browsers_send_it(origin: str) -> str:
+    """An address that was copied from a browser's bar ends in a slash, and an Origin header does not."""
+    origin = origin.strip().removesuffix("/").lower()
+    return origin.removesuffix({"http": ":80", "https": ":443"}.get(origin.partition(":")[0], ""))
+
+
 Place = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)]
+DisplayName = Annotated[str, AfterValidator(_fits_a_tile)]
 Token = Annotated[str, AfterValidator(_fits_a_header)]
 
 
@@ -58,8 +81,11 @@ class HeadsetSettings(ChannelSettings):
 
     source: str = Field(description="[HEADSET=]KIND:WHAT[?option=value&...]", examples=["sim:7"])
     name: str | None = None
-    model: str | None = Field(default=None, description='Left out: the room\'s model. Null or "": none.')
+    model: str | None = Field(
+        default=None, description='A file, or "starter". Left out: the room\'s. Null or "": none.'
+    )
     record: bool | None = Field(default=None, description="Store raw EEG. Left out: the room's setting.")
+    display_name: DisplayName | None = Field(default=None, description="What its tile shows in place of its name.")
 
     def spec(self) -> SourceSpec:
         spec = self.applied_to(parse_source(self.source))
@@ -73,7 +99,7 @@ class HeadsetSettings(ChannelSettings):
 class Settings(Strict):
     version: int = VERSION
     headsets: list[HeadsetSettings] = []
-    model: Place | None = None
+    model: Annotated[Path, Field(strict=False), AfterValidator(_model_file)] | None = None
     hop: float = Field(default=0.5, ge=0.01, le=3600)
     baseline_s: float = Field(default=60.0, gt=0, le=3600)
 
@@ -84,7 +110,7 @@ class Settings(Strict):
     tls_cert: Place | None = None
     tls_key: Place | None = None
     allow_hosts: list[str] = []
-    allow_origins: list[str] = []
+    allow_origins: list[Annotated[str, AfterValidator(_as_browsers_send_it)]] = []
     allow_dirs: list[Place] = []
     max_clients: int = Field(default=limits.MAX_CLIENTS, ge=1)
     max_headsets: int = Field(default=limits.MAX_HEADSETS, ge=1)
@@ -92,6 +118,7 @@ class Settings(Strict):
     data_dir: Place | None = None
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
     record: bool = False
+    reset_room: bool = False
 
     nats: str | None = Field(default=None, repr=False)
     nats_creds: Place | None = None
@@ -137,7 +164,7 @@ def _relative_to(folder: Path, entry: HeadsetSettings) -> HeadsetSettings:
     options = {key: str(folder / text) if key.startswith("file") else text for key, text in spec.options.items()}
     changes = {"source": (f"{spec.headset}=" if spec.named else "") + replace(spec, what=what, options=options).text}
     if entry.model:
-        changes["model"] = str(folder / Path(entry.model).expanduser())
+        changes["model"] = str(_model_in(folder, Path(entry.model)))
     return entry.model_copy(update=changes)
 
 

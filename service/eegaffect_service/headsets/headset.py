@@ -24,8 +24,10 @@ _READ_TIMEOUT_S = 0.6
 _FIRST_PATIENCE_S, _MOST_PATIENCE_S = 8.0, 60.0
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5.0
 _DETAILS = {"warming_up": "Waiting for a whole window of signal.", "baseline": "Taking the baseline: sit still."}
+_NO_WINDOW = "Samples arrive, but too many are lost to fill a window of {:g} s. Bring the receiver closer."
 _NO_MARKER = "Waiting for a stimulus marker."
 _WHICH_MARKERS = " Unless there is just one LSL stream of type Markers, name it with the option markers=STREAM_NAME."
+_DEVICE_OPTIONS = ("source_id", "serial_number", "mac_address", "serial_port", "ip_address")
 log = logging.getLogger(__name__)
 
 
@@ -70,7 +72,8 @@ class Headset:
         """Send a status, if there is news."""
         with self._lock:
             line, model = self.pipeline, self.pipeline.model
-            news = (*self.state(), line.info, model and model.id, line.recorder.wanted, self._warnings())
+            who = line.wearing.wearer, line.wearing.question, line.wearing.previous, line.display_name
+            news = (*self.state(), line.info, model and model.id, line.recorder.wanted, self._warnings(), who)
             if news == self._announced or self._stopping.is_set():
                 return
             if news[:2] != self._announced[:2]:
@@ -82,14 +85,20 @@ class Headset:
         """The state, and a sentence about it."""
         if trouble := self._trouble:
             return trouble
-        state = self.pipeline.state
-        if state == "warming_up" and self.pipeline.needs_markers:
+        line = self.pipeline
+        state, model = line.state, line.model
+        if state == "warming_up" and line.needs_markers:
             return state, _NO_MARKER + (_WHICH_MARKERS if self.spec.kind == "lsl" else "")
-        return state, self.pipeline.problem or _DETAILS.get(state, "")
+        if state == "warming_up" and model and line.seconds_without_reading > 2 * model.recipe.window_s:
+            return state, _NO_WINDOW.format(model.recipe.window_s)
+        if state == "streaming" and line.measures.is_taking_baseline and not (model and model.needs_baseline):
+            return state, _DETAILS["baseline"]
+        return state, line.problem or _DETAILS.get(state, "")
 
     def describe(self) -> dict[str, Any]:
         """The fields of a status. Takes no lock."""
         line, info, model, (state, detail) = self.pipeline, self.pipeline.info, self.pipeline.model, self.state()
+        wearing = line.wearing
         return {
             "state": state,
             "detail": detail,
@@ -100,19 +109,34 @@ class Headset:
             "rate": info.rate if info else None,
             "measured_rate": line.rate_meter.measured,
             "model": model.id if model else None,
-            "baseline_progress": line.baseline_progress,
+            "baseline_progress": line.scoring.baseline_progress,
             "recording": line.recorder.wanted,
             "warnings": self._warnings(),
             "readings": line.readings,
-            "skipped": line.skipped,
+            "skipped": line.scoring.skipped,
             "reconnects": self.reconnects,
             "removed": False,
+            "display_name": line.display_name,
+            "label": line.display_name or self.name,
+            "device": self._device(),
+            "wearer": wearing.wearer,
+            "wearer_since": wearing.since if wearing.wearer else None,
+            "ask_wearer": wearing.question,
+            "previous_wearer": wearing.previous,
+            "personal_model": line.scoring.is_personal,
         }
+
+    def _device(self) -> str | None:
+        named = (self.spec.options.get(key) for key in _DEVICE_OPTIONS)
+        identity = self.spec.device or (info.device if (info := self.pipeline.info) else None)
+        return next(filter(None, named), identity.label if identity else None)
 
     def _warnings(self) -> list[str]:
         line = self.pipeline
         seen = line.signal_warnings if self.source.is_device else ()
-        found = (*(line.info.warnings if line.info else ()), *seen, line.recorder.problem, *self._context.warnings())
+        of_source = (*(line.info.warnings if line.info else ()), *self.source.warnings, *seen)
+        of_setup = (line.recorder.problem, line.wearing.problem, line.notice, *self._context.warnings())
+        found = (*of_source, *line.scoring.warnings, *of_setup)
         return [warning for warning in found if warning]
 
     def _log_line(self) -> str:
@@ -175,11 +199,11 @@ class Headset:
             self.source.needs_markers = self.pipeline.needs_markers
             if chunks := self.source.read(self.pipeline.samples_wanted(info.rate), _READ_TIMEOUT_S):
                 heard = time.monotonic()
-                worker_pool.run(partial(self._take_in, info, chunks))
+                worker_pool.run(partial(self._process, info, chunks))
             else:
-                self._mind_silence(time.monotonic() - heard)
+                self._handle_silence(time.monotonic() - heard)
 
-    def _take_in(self, info: StreamInfo, chunks: Sequence[Chunk]) -> None:
+    def _process(self, info: StreamInfo, chunks: Sequence[Chunk]) -> None:
         with self._lock:
             if self._stopping.is_set():
                 return
@@ -189,7 +213,7 @@ class Headset:
             self.pipeline.report_signal()
             self.announce()
 
-    def _mind_silence(self, silent_s: float) -> None:
+    def _handle_silence(self, silent_s: float) -> None:
         detail = "No samples are arriving. Check the battery, the link and the sender."
         if silent_s > self._patience_s:
             self._patience_s = min(self._patience_s * 2, _MOST_PATIENCE_S)

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from eegaffect_service.messages.message import Message, Publish, timestamp
@@ -12,7 +12,10 @@ REPORT_EVERY_S = 1.0
 SILENT_AFTER_S = 2.6
 FORGET_AFTER_S = 3600.0
 # A change in any other field is not worth a status.
-_NEWS = ("state", "detail", "node", "source", "channels", "rate", "model", "recording", "warnings")
+_NEWS = (
+    *("state", "detail", "node", "source", "channels", "rate", "model", "recording", "warnings"),
+    *("display_name", "wearer", "ask_wearer", "previous_wearer"),
+)
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Node:
     models: list[dict[str, Any]]
     heard: float
     silence: str = ""
+    wearers: list[dict[str, Any]] = field(default_factory=list)
 
 
 class RemoteHeadsets:
@@ -70,6 +74,15 @@ class RemoteHeadsets:
     def models(self) -> dict[str, dict[str, Any]]:
         return {model["id"]: model for node in self._nodes.copy().values() for model in node.models}
 
+    def wearers(self) -> list[dict[str, Any]]:
+        """Those of the nodes that are alive."""
+        return [wearer for node in self._nodes.copy().values() if not node.silence for wearer in node.wearers]
+
+    def handovers(self) -> dict[str, str]:
+        """Each wearer of another node's headset, and when they were given it."""
+        worn = (status for _, status in self._shown.copy().values() if status.get("wearer"))
+        return {status["wearer"]: status.get("wearer_since") or "" for status in worn}
+
     def hear(self, node: Node) -> None:
         with self._lock:
             former = self._nodes.get(node.key)
@@ -101,6 +114,16 @@ class RemoteHeadsets:
             self._release_silent(name)
             self._announce(name)
 
+    def forget_wearer(self, wearer: str) -> None:
+        """Take an erased wearer out of the last reports, which a silent node will not replace."""
+        with self._lock:
+            for node in self._nodes.values():
+                node.wearers = [each for each in node.wearers if each["name"] != wearer]
+                for name, status in list(node.headsets.items()):
+                    if stale := [key for key in ("wearer", "previous_wearer") if status.get(key) == wearer]:
+                        node.headsets[name] = status | dict.fromkeys(stale)
+                        self._announce(name)
+
     def _release_silent(self, name: str) -> None:
         for key in [key for key in self._claims.get(name, ()) if self._nodes[key].silence]:
             self._release(name, key)
@@ -131,7 +154,7 @@ class RemoteHeadsets:
             return
         if status:
             self._announced.add(name)
-            if former and all(former[key] == status[key] for key in _NEWS):
+            if former and all(former.get(key) == status.get(key) for key in _NEWS):
                 return
         elif former:
             status = former | {"state": "ended", "detail": "Removed.", "recording": False, "removed": True}

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,8 +20,8 @@ from eegaffect_service.storage.folder import DataFolder
 log = logging.getLogger(__name__)
 
 
-class NoSuchHeadset(InputError):
-    pass
+class NotFound(InputError):
+    """The request names a headset or a wearer that the room does not have."""
 
 
 class Conflict(InputError):
@@ -29,11 +30,13 @@ class Conflict(InputError):
 
 @dataclass(frozen=True)
 class HeadsetPlan:
-    """A headset to be, or with `lsl:*`, the pattern for many."""
+    """How to set up a headset, or with `lsl:*`, each of many. `notice` is a warning for its status."""
 
     spec: SourceSpec
     model: Model | None
     record: bool
+    display_name: str | None = None
+    notice: str | None = None
 
     def __post_init__(self) -> None:
         create_source(self.spec)
@@ -49,6 +52,9 @@ class Room:
         remote: The headsets of the other machines.
         names_so_far: Of every headset that has been here since the start.
         listeners: Each is given every message of this server's own headsets, on the thread that made it.
+        before_start: Each is given a new headset's source and pipeline, before it has any signal.
+        shared_wearers: Gives this server's wearers, for the room's other machines.
+        lock: Held while the room changes. Take it before a headset's own.
     """
 
     def __init__(self, folder: DataFolder, context: RoomContext, max_headsets: int, node: str | None = None) -> None:
@@ -56,13 +62,15 @@ class Room:
         self.remote = RemoteHeadsets(context.publish, lambda name: name in self._headsets)
         self.names_so_far: set[str] = set()
         self.listeners: list[Publish] = []
+        self.before_start: list[Callable[[SourceSpec, Pipeline], None]] = []
+        self.shared_wearers: Callable[[], list[dict[str, Any]]] = list
         self._folder = folder
         self._publish_to_feed = context.publish
         self._context = replace(context, publish=self._publish)
         self._max_headsets = max_headsets
         self._headsets: dict[str, Headset] = {}
         self._name_conflicts: dict[str, str] = {}
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         self._closed = False
 
     @property
@@ -97,39 +105,53 @@ class Room:
             return headset
         if holder := self.remote.holder(name):
             raise Conflict(f"The headset {name!r} belongs to the node {holder.name}. Ask that node.")
-        raise NoSuchHeadset(f"There is no headset {name!r}. GET /v1/headsets lists them.")
+        raise NotFound(f"There is no headset {name!r}. GET /v1/headsets lists them.")
+
+    def check_addable(self, name: str) -> None:
+        if self._closed:
+            raise Conflict("The server is shutting down.")
+        if name in self._headsets:
+            raise Conflict(f"There is a headset {name!r} already. Give each its own name, as in desk-2=KIND:WHAT.")
+        self.check_unclaimed(name)
+        if len(self._headsets) >= self._max_headsets:
+            raise Conflict(f"This room holds up to {self._max_headsets} headsets. Raise max_headsets.")
 
     def add(self, plan: HeadsetPlan) -> Headset:
         name = plan.spec.headset
-        with self._lock:
-            if self._closed:
-                raise Conflict("The server is shutting down.")
-            if name in self._headsets:
-                raise Conflict(f"There is a headset {name!r} already. Give each its own name, as in desk-2=KIND:WHAT.")
-            self.check_unclaimed(name)
-            if len(self._headsets) >= self._max_headsets:
-                raise Conflict(f"This room holds up to {self._max_headsets} headsets. Raise max_headsets.")
+        with self.lock:
+            self.check_addable(name)
             self.names_so_far.add(name)
-            recorder = RawRecorder(self._folder.recordings_of(name), wanted=plan.record)
-            return self._start(plan.spec, Pipeline(name, plan.model, recorder, self._context))
+            recorder = RawRecorder(self._folder.of_headset(name), wanted=plan.record, headset=name)
+            pipeline = Pipeline(name, plan.model, recorder, self._context)
+            pipeline.display_name, pipeline.notice = plan.display_name, plan.notice
+            for prepare in self.before_start:
+                prepare(plan.spec, pipeline)
+            return self._start(plan.spec, pipeline)
+
+    def mark(self, label: str, time: float, headset: str | None = None, duration_s: float | None = None) -> None:
+        """Put an event, at its time in Unix seconds, into one headset's raw recording or into all. It never waits."""
+        for each in self.headsets:
+            if headset in (None, each.name):
+                each.pipeline.recorder.mark(label, time, duration_s)
 
     def remove(self, name: str) -> None:
-        with self._lock:
+        with self.lock:
             headset = self.find(name) or self.get(name)
             release([headset])
             del self._headsets[name]
             self._name_conflicts.pop(name, None)
-            last_word = {"state": "ended", "detail": "Removed.", "recording": False, "removed": True}
-            self._context.publish(Message("status", name, headset.describe() | last_word))
+            final = {"state": "ended", "detail": "Removed.", "recording": False, "removed": True}
+            self._context.publish(Message("status", name, headset.describe() | final))
 
     def reconnect_with(self, spec: SourceSpec) -> Headset:
         """Connect a headset afresh with other options. Its model, its recording and its clock go on."""
         create_source(spec)
-        with self._lock:
+        with self.lock:
             former = self.get(spec.headset)
             release([former])
-            # The baseline belongs to the channels that it was taken on.
-            former.pipeline.score_with(former.pipeline.model)
+            if any(spec.options.get(key) != former.spec.options.get(key) for key in ("channel_names", "channel_map")):
+                # A baseline belongs to the electrodes that it was taken on.
+                former.pipeline.retake_baseline()
             return self._start(spec, former.pipeline)
 
     def check_unclaimed(self, name: str) -> None:
@@ -154,7 +176,7 @@ class Room:
             headset.stop()
 
     def close(self) -> None:
-        with self._lock:
+        with self.lock:
             self.stop()
             release(self.headsets)
 

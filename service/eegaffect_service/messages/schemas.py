@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from eegaffect_service.messages.sessions import Event, SessionChange
+
 Role = Literal["viewer", "operator"]
 State = Literal["connecting", "warming_up", "baseline", "streaming", "stalled", "ended", "error"]
 
@@ -47,6 +49,25 @@ class HeadsetInfo(Open):
     removed: bool = Field(description="True only in a removed headset's last status.")
     node: str | None = Field(description="The machine that it belongs to, as HOST:PORT; null without a broker.")
     remote: bool = Field(description="That is another machine, so the headset cannot be changed from here.")
+    display_name: str | None = None
+    label: str | None = Field(None, description="What to call it: its display name, or else its name.")
+    device: str | None = Field(None, description="Its LSL source id, serial number, address or port.")
+    wearer: str | None = None
+    wearer_since: str | None = Field(None, description="When they were given this headset.")
+    ask_wearer: str | None = Field(None, description="Why the wearer is no longer known. Setting `wearer` answers it.")
+    previous_wearer: str | None = Field(None, description="With `ask_wearer`: who had it last.")
+    personal_model: bool = Field(False, description="`model` is the wearer's own.")
+
+
+class WearerInfo(Open):
+    name: str
+    wearer: str = Field(description="The name again, under the key that readings have.")
+    consented: str = Field(description="When they were added, which records their consent.")
+    consent_note: str | None
+    headset: str | None = Field(description="The one that they have now.")
+    calibrations: int
+    model: str | None = Field(description="The id of the personal model that follows them.")
+    remote: bool = Field(description="Only other machines of the room have files of theirs.")
 
 
 class Score(Open):
@@ -58,6 +79,9 @@ class Score(Open):
     above_chance: bool
     windows: int
     trials: int
+    verdict: str | None = Field(None, description="above_chance, too_little_data or at_chance. Older models lack it.")
+    threshold: float | None = Field(None, description="The p-value below which a score is above chance.")
+    coverage: dict[str, float | None] | None = Field(None, description="By class, the share of windows with a label.")
 
 
 class ModelInfo(Open):
@@ -78,6 +102,13 @@ class ModelInfo(Open):
 
 class Erasure(Open):
     headset: str
+    readings: int
+    files: int
+    pending: bool | None = Field(None, description="Only with a broker: true if that has yet to be told.")
+
+
+class WearerErasure(Open):
+    wearer: str
     readings: int
     files: int
     pending: bool | None = Field(None, description="Only with a broker: true if that has yet to be told.")
@@ -111,6 +142,11 @@ class Reading(Open):
     model: str
     stimulus: Stimulus | None = Field(None, description="Only from a model of event-related potentials.")
     local_id: bool = Field(False, description="Only where true: other servers may know this reading by another id.")
+    wearer: str | None = None
+    session: str | None = None
+    condition: str | None = Field(None, description="The label of the event that held through the whole window.")
+    signal_time: str | None = Field(None, description="When the window's last sample was taken.")
+    usable: float | None = Field(None, description="The share of the window that the label rests on.")
 
 
 class Hello(Open):
@@ -122,10 +158,24 @@ class Hello(Open):
     hop: float
     models: list[ModelInfo]
     headsets: list[HeadsetInfo]
+    session: dict[str, Any] | None = Field(None, description="The one that is running.")
+    condition: str | None = Field(None, description="The label of the event that holds for the whole room now.")
 
 
 class Status(HeadsetInfo):
     type: Literal["status"]
+
+
+class SpectralMeasures(Open):
+    """They describe the spectrum, and infer no emotion. The relative powers are shares of all five bands."""
+
+    relative_delta: float
+    relative_theta: float
+    relative_alpha: float
+    relative_beta: float
+    relative_gamma: float
+    beta_over_alpha_theta: float
+    frontal_alpha_asymmetry: float | None = Field(description="ln(right) - ln(left); null without a good frontal pair.")
 
 
 class Signal(Open):
@@ -136,6 +186,14 @@ class Signal(Open):
     band_power: dict[str, dict[str, float]] = Field(description="By channel and band, in square microvolts.")
     baseline_progress: float | None
     measured_rate: float | None
+    wearer: str | None = None
+    session: str | None = None
+    condition: str | None = None
+    signal_time: str | None = Field(None, description="When the last sample was taken.")
+    window_s: float | None = Field(None, description="The seconds of signal that this message describes.")
+    measures: SpectralMeasures | None = Field(None, description="From the good channels; null if none is good.")
+    measures_vs_baseline: SpectralMeasures | None = Field(None, description="Each less its value in the baseline.")
+    measures_baseline_progress: float | None = Field(None, description="From 0 to 1; null if none is being taken.")
 
 
 class Trace(Open):
@@ -154,5 +212,5 @@ class Gap(Open):
     missed: int | None
 
 
-FEED_MESSAGES: tuple[type[BaseModel], ...] = (Hello, Status, Reading, Signal, Trace, Gap)
+FEED_MESSAGES: tuple[type[BaseModel], ...] = (Hello, Status, Reading, Signal, Trace, Gap, Event, SessionChange)
 REFUSALS: dict[int | str, dict[str, Any]] = {"4XX": {"model": Problem, "description": "Refused"}}

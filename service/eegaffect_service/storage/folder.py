@@ -1,13 +1,14 @@
 """A data folder, which one server holds at a time."""
 
+import errno
 import hashlib
 import logging
 import re
-import shutil
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
+from eegaffect_devices.core import files
 from eegaffect_devices.core.errors import InputError
 
 # Long enough for a server that is closing to let go.
@@ -16,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def wearer_digest(name: str) -> str:
-    """Stands for a headset's name where that cannot be written, or must not stay."""
+    """Stands for a wearer's or a headset's name where that cannot be written, or must not stay."""
     return hashlib.sha256(name.encode()).hexdigest()[:32]
 
 
@@ -25,11 +26,14 @@ class FolderInUse(InputError):
 
 
 class DataFolder:
+    """Every file about a person lies in one folder: their own, or their headset's if no wearer was named."""
+
     def __init__(self, path: Path, wait_s: float = _WAIT_FOR_NAMED_S) -> None:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.path = path.resolve()
         self.database = self.path / "readings.sqlite"
         self.headsets = self.path / "headsets"
+        self.wearers = self.path / "wearers"
         self._lock = _lock(self.path, wait_s)
 
     @classmethod
@@ -43,33 +47,64 @@ class DataFolder:
         return cls(own)
 
     def of_headset(self, name: str) -> Path:
-        """The home of every file about this headset's wearer. Whoever writes there creates it."""
-        # The digest tells apart names that differ only in case, or in what a file name cannot hold.
-        return self.headsets / f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:40]}-{wearer_digest(name)[:10]}"
+        """The folder for what this headset stores while it has no wearer. Whoever writes there creates it."""
+        return self.headsets / _folder_name(name)
 
-    def recordings_of(self, name: str) -> Path:
-        return self.of_headset(name) / "recordings"
+    def of_wearer(self, name: str) -> Path:
+        return self.wearers / _folder_name(name)
+
+    def owner_of(self, path: Path) -> Path | None:
+        """The folder of the wearer or headset that holds this resolved path, if one does."""
+        return next((folder for folder in path.parents if folder.parent in (self.headsets, self.wearers)), None)
+
+    def find(self, pattern: str) -> list[Path]:
+        """What matches the pattern in the folder of any headset or wearer."""
+        return [*self.headsets.glob(f"*/{pattern}"), *self.wearers.glob(f"*/{pattern}")]
 
     def erase(self, name: str) -> int:
         """Delete the headset's folder, and count the files that were in it."""
-        if not (folder := self.of_headset(name)).exists():
-            return 0
-        files = sum(not entry.is_dir() for entry in folder.rglob("*"))
-        shutil.rmtree(folder)
-        return files
+        return delete_folder(self.of_headset(name))
 
     def erase_by_digest(self, wearer: str) -> None:
         for folder in self.headsets.glob(f"*-{wearer[:10]}"):
-            shutil.rmtree(folder)
+            files.delete(folder)
 
     def delete_recordings(self, *, before: float, keep: set[Path]) -> None:
-        for recording in set(self.headsets.glob("*/recordings/*")) - keep:
+        """Delete old recordings and baselines. A file that another program has open is left for the next call."""
+        for path in (*self.find("recordings/*"), *self.find("baselines/*")):
             with suppress(FileNotFoundError):
-                if recording.stat().st_mtime < before:
-                    recording.unlink()
+                if path.with_suffix(".bdf") not in keep and path.stat().st_mtime < before:
+                    files.discard(path, wait_s=0)
 
     def close(self) -> None:
         self._lock.close()
+
+
+def delete_folder(folder: Path) -> int:
+    """Returns how many files were in it."""
+    count = sum(not entry.is_dir() for entry in folder.rglob("*"))
+    try:
+        files.delete(folder)
+    except OSError as error:
+        if not files.is_in_use(error):
+            raise
+        raise OSError(f"{error.filename} is in use or protected. Close what has it open, and try again.") from error
+    return count
+
+
+def in_plain_words(error: OSError) -> str:
+    """A sentence on what went wrong with the data folder, and one on what to do."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "The data folder's disk is full. Free some space, and try again."
+    if error.strerror:
+        where = f" ({error.filename})" if error.filename else ""
+        return f"A file could not be used: {error.strerror}{where}. Check the disk and its permissions, and try again."
+    return str(error)
+
+
+def _folder_name(name: str) -> str:
+    # The digest tells apart names that differ only in case, or in what a file name cannot hold.
+    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:40]}-{wearer_digest(name)[:10]}"
 
 
 def _lock(folder: Path, wait_s: float) -> sqlite3.Connection:

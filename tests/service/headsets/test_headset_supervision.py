@@ -93,15 +93,15 @@ def test_a_recording_with_a_gap_and_nan_replays_to_the_same_labels(run, tmp_path
     signal[1, 3001:3033] = np.nan
     script = [Chunk(signal[:, :7777]), Chunk(signal[:, 7777:], after_gap=True), SourceEnded("Over.")]
     live = [each for each in run(Scripted(script), model, tmp_path) if each["type"] == "reading"]
-    (path,) = tmp_path.glob("*.bdf")
+    (path,) = tmp_path.glob("recordings/*.bdf")
     replayed = [each.fields() for each in score_recording(model, read_recording(path))]
-    assert 0 < sum(each["label"] is None for each in live) < len(live) / 2
-    for key in ("window", "label", "withheld"):
+    assert 0 < sum(each["usable"] < 1 for each in live) < len(live) / 2
+    for key in ("window", "label", "withheld", "usable"):
         assert [each[key] for each in replayed] == [each[key] for each in live]
 
 
 def test_a_recording_that_cannot_be_written_stops_and_the_headset_goes_on(run, tmp_path):
     (tmp_path / "file").touch()
-    seen = run(Scripted([Chunk(SIGNAL[:, :500]), SourceEnded("Over.")]), folder=tmp_path / "file" / "recordings")
+    seen = run(Scripted([Chunk(SIGNAL[:, :500]), SourceEnded("Over.")]), folder=tmp_path / "file")
     assert "signal" in [each["type"] for each in seen]
     assert (seen[-1]["recording"], "The recording has stopped" in seen[-1]["warnings"][0]) == (False, True)

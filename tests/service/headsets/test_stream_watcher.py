@@ -10,13 +10,18 @@ from eegaffect_service.service import Service
 
 
 @pytest.fixture
-def room(tmp_path):
-    with closing(Service(Settings(data_dir=tmp_path))) as service:
-        yield service.room
+def service(tmp_path):
+    with closing(Service(Settings(data_dir=tmp_path))) as opened:
+        yield opened
 
 
-def test_streams_get_one_headset_each_until_they_have_long_been_gone(room):
-    watcher = StreamWatcher(HeadsetPlan(parse_source("lsl:*"), None, record=False), room)
+def watcher_of(service):
+    pattern = HeadsetPlan(parse_source("lsl:*"), None, record=False)
+    return StreamWatcher(pattern, service.room, service.changes, service.device_names)
+
+
+def test_streams_get_one_headset_each_until_they_have_long_been_gone(service):
+    room, watcher = service.room, watcher_of(service)
     room.add(HeadsetPlan(parse_source("desk=lsl:named"), None, record=False))
     named, leaves, unwanted = (parse_source(f"lsl:{name}?host=pc") for name in ("named", "leaves", "unwanted"))
 

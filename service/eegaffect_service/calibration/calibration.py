@@ -5,8 +5,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from eegaffect_devices.core import files
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import StreamInfo
@@ -14,11 +15,13 @@ from eegaffect_devices.sources.simulated import SimulatedSource
 from eegaffect_devices.sources.simulator import NEUTRAL, QUADRANTS
 from eegaffect_service.calibration.advice import advice_for
 from eegaffect_service.calibration.plan import CLASSES, Labels, check_labels
-from eegaffect_service.calibration.record import MODEL_FILE, TABLE_FILE, Rating, Record, save_record
+from eegaffect_service.calibration.record import ALL_TRIALS_FILE, MODEL_FILE, TABLE_FILE, Rating, Record, save_record
 from eegaffect_service.calibration.step_recording import DROPPED_OUT, StepFailed, StepRecording
 from eegaffect_service.calibration.trainer import Training
 from eegaffect_service.headsets.headset import Headset
 from eegaffect_service.headsets.room import Conflict
+from eegaffect_service.headsets.wearing import Wearing
+from eegaffect_service.storage.folder import in_plain_words
 
 _SIMULATED_AS = {name: name for name in QUADRANTS} | {"calm": "HVLA", "arithmetic": "LVHA"}
 _NEXT = {
@@ -29,6 +32,7 @@ _NEXT = {
     "trained": "has trained its model",
     "failed": "could not train a model",
 }
+_HANDED_OVER = "The headset changed hands, so this step has to be done again."
 log = logging.getLogger(__name__)
 
 
@@ -45,14 +49,27 @@ def needed_signal(headset: Headset) -> StreamInfo:
     raise Conflict(f"The headset sends no signal: {headset.state()[1]} Try again once it does.")
 
 
+class _Live(NamedTuple):
+    """The step that is being recorded."""
+
+    recording: StepRecording
+    headset: Headset
+    wearing: Wearing
+
+    @property
+    def is_handed_over(self) -> bool:
+        return self.headset.pipeline.wearing is not self.wearing
+
+
 class Calibration:
     """Any thread may call it. The headset's thread does so with its own lock held, so this never asks for that."""
 
-    def __init__(self, folder: Path, record: Record) -> None:
+    def __init__(self, folder: Path, record: Record, wearer: str | None = None) -> None:
         self.folder = folder
+        self.wearer = wearer
         self.record = record
         self._lock = threading.RLock()
-        self._live: tuple[StepRecording, Headset] | None = None
+        self._live: _Live | None = None
         self._notice: str | None = None
         self._closed = False
         self._training: Training | None = None
@@ -71,14 +88,21 @@ class Calibration:
         }
         return next((state for state, holds in facts.items() if holds), "ready")
 
+    @property
+    def model_file(self) -> Path:
+        """The model that it trains, or checks."""
+        return self.folder.parents[3] / self.record.checked if self.record.checked else self.folder / MODEL_FILE
+
     def describe(self, headset: Headset | None) -> dict[str, Any]:
-        """`headset` is the one that now has this calibration's name."""
+        """`headset` is the one through which it was asked for."""
         with self._lock:
             # A headset that is silent, or gone, calls no tap that could notice.
-            if self._live and (headset is not self._live[1] or not signal_of(headset)):
+            if self._live and self._live.is_handed_over:
+                self._end_step(notice=_HANDED_OVER)
+            if self._live and (headset is not self._live.headset or not signal_of(headset)):
                 self._end_step(notice=DROPPED_OUT)
             record, model = self.record, self.record.model
-            progress = self._live[0].progress if self._live else self._training and self._training.progress
+            progress = self._live.recording.progress if self._live else self._training and self._training.progress
             return {
                 "state": self.state,
                 "detail": self._training.stage if self._training else record.failure or self._notice or "",
@@ -90,22 +114,29 @@ class Calibration:
                 "model": model,
                 "in_use": bool(model and headset and (used := headset.pipeline.model) and used.id == model["id"]),
                 "advice": advice_for(record),
+                "wearer": self.wearer,
+                "earlier": {"calibrations": len(record.earlier), "trials": sum(record.earlier.values())},
+                "check": record.check if model else None,
+                "cautions": model["cautions"] if model else [],
+                "notes": record.notes if model else [],
             }
 
     def start_step(self, headset: Headset) -> None:
         with self._while("ready", "trained", "failed"):
-            plan, info = self.record.plan, needed_signal(headset)
+            plan, info, wearing = self.record.plan, needed_signal(headset), headset.pipeline.wearing
+            if wearing.wearer != self.wearer or wearing.question:
+                raise Conflict("A calibration belongs to its wearer. First say who is wearing this headset.")
             if (step := self.record.step) is None:
                 raise Conflict("Every step is done. Start a new calibration to record more.")
             if info.simulated != plan.simulated:
                 raise Conflict("Simulated and real signal cannot share a calibration. Start a new one.")
             if self.state != "ready":
-                self._change(model=None, failure=None)
+                self._change(model=None, failure=None, check=None)
             name = "baseline" if step.kind == "baseline" else f"trial-{len(self.record.trials) + 1:03d}"
             path = None if step.kind == "contact" else self.folder / f"{name}.bdf"
             _evoke(headset, _SIMULATED_AS.get(step.prompt, NEUTRAL))
             try:
-                self._live, self._notice = (StepRecording(plan, step, info, path), headset), None
+                self._live, self._notice = _Live(StepRecording(plan, step, info, path), headset, wearing), None
             except BaseException:
                 _evoke(headset, None)
                 raise
@@ -117,7 +148,7 @@ class Calibration:
                 self._end_step()
             elif (unrated := self.record.unrated) and unrated.file:
                 self._change(unrated=None)
-                (self.folder / unrated.file).unlink(missing_ok=True)
+                files.delete(self.folder / unrated.file)
 
     def rate(self, rating: Rating) -> None:
         with self._while("rating"):
@@ -135,7 +166,7 @@ class Calibration:
             if len(self.record.trials) < (least := 2 * len(CLASSES[plan.kind])):
                 raise Conflict(f"A model cannot be tested on fewer than {least} trials. Record more first.")
             plan = plan.model_copy(update={"labels": labels or plan.labels})
-            self._change(plan=plan, training=True, model=None, failure=None)
+            self._change(plan=plan, training=True, model=None, failure=None, check=None)
 
     def close(self) -> None:
         """It writes nothing after this."""
@@ -162,8 +193,9 @@ class Calibration:
 
     def _train_if_asked(self) -> None:
         if self.record.training and not self._training:
-            paths = self.folder / TABLE_FILE, self.folder / MODEL_FILE
-            self._training = Training(*paths, self.record.plan.recipe, self._trained)
+            table = self.folder / (ALL_TRIALS_FILE if self.record.earlier else TABLE_FILE)
+            recipe = None if self.record.checked else self.record.plan.recipe
+            self._training = Training(table, self.model_file, recipe, self._trained)
 
     def _trained(self, outcome: dict[str, Any]) -> None:
         with self._lock:
@@ -175,14 +207,16 @@ class Calibration:
             try:
                 self._change()
             except OSError as error:
-                log.error("A calibration's result could not be saved: %s", error)
+                log.error("A calibration's result could not be saved. %s", in_plain_words(error))
 
     def _tap(self, info: StreamInfo, chunk: Chunk, position: int) -> None:
         with self._lock:
             try:
-                if not (self._live and (recorded := self._live[0].push(info, chunk, position))):
+                if self._live and self._live.is_handed_over:
+                    raise StepFailed(_HANDED_OVER)
+                if not (self._live and (recorded := self._live.recording.push(info, chunk, position))):
                     return
-                if self._live[0].step.kind == "trial":
+                if self._live.recording.step.kind == "trial":
                     self._change(unrated=recorded)
                 else:
                     self._change(done=[*self.record.done, recorded])
@@ -190,11 +224,11 @@ class Calibration:
             except StepFailed as reason:
                 self._end_step(notice=str(reason))
             except OSError as error:
-                self._end_step(notice=f"This step could not be saved: {error}. Make room, and do it again.")
+                self._end_step(notice=f"This step could not be saved. {in_plain_words(error)}")
 
     def _end_step(self, *, keep: bool = False, notice: str | None = None) -> None:
         if self._live:
-            (step_recording, headset), self._live, self._notice = self._live, None, notice
+            (step_recording, headset, _), self._live, self._notice = self._live, None, notice
             with suppress(ValueError):
                 headset.pipeline.taps.remove(self._tap)
             _evoke(headset, None)
