@@ -50,10 +50,13 @@ def repair(samples: Singles, rate: float, tolerance: float) -> Repaired:
         if hum_hz is not None and (amplitudes := fit.hum_amplitudes()).max() > _LEAST_HUM_WITH_HARMONICS_UV:
             remove_harmonics(residual, left_out, rows, fit.hum(int(amplitudes.argmax())), fit.segment)
         rows = find_glitches(residual, left_out, rows, missing)
-        excess = block_excess(residual, left_out, block, tolerance)
+        excess = block_excess(residual, left_out | missing, block, tolerance)
+        if fits == 1:
+            # A glitch can have bent the first fit.
+            excess[rows] = 0
         if excess.max() > 1:
             worst = 0 if fits == _MOST_FITS else excess.max(axis=1, keepdims=True)
-            new = (excess > np.maximum(_NEARLY_THE_WORST * worst, 1)) & ~rows[:, None]
+            new = excess > np.maximum(_NEARLY_THE_WORST * worst, 1)
             outlying |= new
             # A large artefact has slopes that are under the limit.
             large = new & (excess > _LARGE)
