@@ -66,7 +66,7 @@ async def load(kind, rounds, seconds, client):
     await client.subscribe(receipts, cb=ignore)
     while (elapsed := time.monotonic() - start) < seconds:
         while sent < elapsed * RATES[kind] * len(chosen):
-            stored = {"reply": receipts, "headers": {wire.PARCEL_HEADER: f"{start}-{sent}"}}
+            stored = {"reply": receipts, "headers": {wire.MESSAGE_ID_HEADER: f"{start}-{sent}"}}
             await client.publish(*chosen[sent % len(chosen)], **stored if kind == "reading" else {})
             sent += 1
         await asyncio.sleep(TICK_S)
