@@ -103,7 +103,7 @@ def test_brainflows_synthetic_and_playback_boards_yield_labels(server, folder):
     assert all(list(reading["quality"]) == ["F3", "C4"] for reading in feed.seen)
     assert {name: each["simulated"] for name, each in server.headsets().items()} == {
         "synthetic": True,
-        "playback": False,
+        "playback": True,
     }
 
 

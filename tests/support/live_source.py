@@ -69,5 +69,10 @@ def markers_of(chunks):
 
 
 def losses_of(chunks):
-    """For each gap, how many samples are missing there."""
-    return {start: chunk.lost for start, chunk in _starts(chunks) if chunk.after_gap}
+    """For each loss, with a gap or without, how many samples are missing there."""
+    return {start: chunk.lost for start, chunk in _starts(chunks) if chunk.after_gap or chunk.lost}
+
+
+def no_contact_of(chunks):
+    masks = [np.zeros(c.samples.shape, dtype=bool) if c.no_contact is None else c.no_contact for c in chunks]
+    return np.hstack(masks)

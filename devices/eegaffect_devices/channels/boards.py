@@ -1,8 +1,11 @@
 """What BrainFlow knows about its boards."""
 
+import sys
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
+from importlib import resources
+from typing import Any
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed, shown
@@ -28,10 +31,29 @@ class Board:
 
 
 @cache
-def all_boards() -> tuple[Board, ...]:
-    from brainflow.board_shim import BoardIds
+def load_brainflow() -> Any:
+    """The brainflow module, with its library of boards loaded."""
+    try:
+        import brainflow
+        from brainflow import board_shim
 
-    return tuple(_describe(board.name, board.value) for board in BoardIds if board.value != _NO_BOARD)
+        # Before Python 3.12, BrainFlow's search for its library fails on a module's name. It then turns to
+        # pkg_resources, which warns, is slow to import, and is gone from new versions of setuptools.
+        if sys.version_info < (3, 12) and hasattr(board_shim, "files"):
+            board_shim.files = lambda _: resources.files("brainflow")
+        board_shim.BoardControllerDLL.get_instance()
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"BrainFlow could not be loaded here ({shown(str(error), 200)}). Install it again, or send the headset's "
+            "signal over LSL."
+        ) from error
+    return brainflow
+
+
+@cache
+def all_boards() -> tuple[Board, ...]:
+    """Every board that this version of BrainFlow describes."""
+    return tuple(_describe(board.name, board.value) for board in load_brainflow().BoardIds if board.value != _NO_BOARD)
 
 
 def find_board(name_or_id: str) -> Board:
@@ -52,9 +74,7 @@ def _key(name: str) -> str:
 
 
 def _describe(constant: str, board_id: int) -> Board:
-    from brainflow.board_shim import BoardShim
-
-    description = BoardShim.get_board_descr(board_id)
+    description = load_brainflow().BoardShim.get_board_descr(board_id)
     eeg_rows = tuple(description.get("eeg_channels", ()))
     names = description.get("eeg_names", "").split(",")
     return Board(

@@ -48,6 +48,11 @@ class Source(ABC):
     needs_markers = False
 
     @property
+    def usual_pause_s(self) -> float:
+        """The seconds of signal that the sender has lately sent at a time, and so the silence that is no fault."""
+        return 0.0
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What is wrong at present, besides `StreamInfo.warnings`. Any thread may ask."""
         return ()

@@ -18,6 +18,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from eegaffect_devices.channels.boards import load_brainflow
 from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.board_session import BoardSession, BoardSettings, Table
@@ -115,11 +116,18 @@ def _forward(pipe: IO[bytes], messages: queue.SimpleQueue[Any]) -> None:
     messages.put(None)
 
 
-def _follow_parent(requests: queue.SimpleQueue[Any]) -> None:
-    _forward(os.fdopen(os.dup(0), "rb"), requests)
+def _follow_parent(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+    _forward(pipe, requests)
     threading.Event().wait(_RELEASE_S)
     # The driver is stuck, and nobody may be left to end this process.
     os._exit(1)
+
+
+def _replace_standard_input() -> None:
+    """The C runtime of Windows also updates the process's standard handle when descriptor 0 is replaced."""
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
 
 
 def _serve_parent() -> None:
@@ -127,8 +135,13 @@ def _serve_parent() -> None:
     # Drivers print to standard output, so that goes to the log, and the replies go to a copy of it.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # On Windows, a library that looks at standard input while it loads waits for any read of it to end. Drivers load
+    # their libraries late, so the requests move to a copy, and nothing else can reach them.
+    pipe = os.fdopen(os.dup(0), "rb")
+    _replace_standard_input()
+    load_brainflow()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_follow_parent, args=(requests,), daemon=True).start()
+    threading.Thread(target=_follow_parent, args=(pipe, requests), daemon=True).start()
     if (settings := requests.get()) is None:
         return
     session = BoardSession(settings)

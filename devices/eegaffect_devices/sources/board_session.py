@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegaffect_devices.channels.boards import PLAYBACK, SYNTHETIC
+from eegaffect_devices.channels.boards import PLAYBACK, SYNTHETIC, load_brainflow
 from eegaffect_devices.sources.base import SourceUnavailable
 
 Table = NDArray[np.float64]
@@ -34,6 +34,8 @@ class BoardSettings:
 
 
 class BoardSession:
+    """Starts, reads and releases one board. `stop` may be called from another thread."""
+
     pid: int | None = None
 
     def __init__(self, settings: BoardSettings) -> None:
@@ -43,23 +45,22 @@ class BoardSession:
         self._stopped = threading.Event()
 
     def start(self) -> None:
-        from brainflow import BoardShim, BrainFlowError, BrainFlowInputParams, LogLevels
-
-        settings, parameters = self._settings, BrainFlowInputParams()
+        brainflow = load_brainflow()
+        settings, parameters = self._settings, brainflow.BrainFlowInputParams()
         vars(parameters).update(settings.parameters)
         if settings.board_id in (SYNTHETIC, PLAYBACK):
             # Shims with equal parameters share one session: each would drain, and release, the other's.
             parameters.serial_number = uuid.uuid4().hex
-        BoardShim.set_log_level(LogLevels.LEVEL_ERROR.value)
+        brainflow.BoardShim.set_log_level(brainflow.LogLevels.LEVEL_ERROR.value)
         with self._lock:
             try:
-                self._shim = BoardShim(settings.board_id, parameters)
+                self._shim = brainflow.BoardShim(settings.board_id, parameters)
                 self._shim.prepare_session()
                 for command in settings.commands:
                     self._shim.config_board(command)
                 buffered_s = _BUFFERED_PLAYBACK_S if settings.board_id == PLAYBACK else _BUFFERED_S
                 self._shim.start_stream(int(buffered_s * settings.rate))
-            except BrainFlowError as error:
+            except brainflow.BrainFlowError as error:
                 raise SourceUnavailable(f"BrainFlow could not start the board ({error}).") from None
 
     def pull(self, wanted: int, timeout: float) -> Table:

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from eegaffect_devices.channels.identification import ChannelPlan, identify_channels
 from eegaffect_devices.channels.reading_options import ReadingOptions
@@ -13,10 +13,16 @@ from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
 from eegaffect_devices.sources.losses.assembler import Assembler
 from eegaffect_devices.sources.losses.batch import Batch
+from eegaffect_devices.sources.losses.timestamps import Stamps
+
+if TYPE_CHECKING:
+    from eegaffect_devices.sources.lsl_markers import MarkerFollower
 
 # A wait inside a native library cannot be interrupted, so this bounds how long a close or a Ctrl-C goes unnoticed.
 _LONGEST_WAIT_S = 1.0
-_WAIT_WHILE_HOLDING_S = 0.02
+_WAIT_WHILE_HOLDING_S = 0.05
+# EmotivPRO can send 256 samples at a time, which are 2 s.
+_LONGEST_BURST_S = 2.5
 
 
 class Connection(ABC):
@@ -25,6 +31,7 @@ class Connection(ABC):
     def __init__(self, info: StreamInfo, assembler: Assembler) -> None:
         self.info = info
         self._assembler = assembler
+        self.usual_pause_s = self._heard = 0.0
         self._end: SourceUnavailable | SourceEnded | None = None
 
     @abstractmethod
@@ -35,14 +42,19 @@ class Connection(ABC):
         self._gather(wanted, timeout)
         if self._end and not self._assembler.ready:
             raise type(self._end)(*self._end.args)
-        return self._take()
+        return [self._finish(chunk, stamps) for chunk, stamps in self._assembler.take()]
 
     def close(self) -> None:
         """Another thread may be reading."""
         self._end = SourceUnavailable("The source is closed.")
 
-    def _take(self) -> list[Chunk]:
-        return [chunk for chunk, _ in self._assembler.take()]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._assembler.warnings
+
+    @abstractmethod
+    def _finish(self, chunk: Chunk, stamps: Stamps) -> Chunk:
+        """The chunk with its times, and with the markers that came apart from the signal."""
 
     def _gather(self, wanted: int, timeout: float) -> None:
         assembler, now = self._assembler, time.monotonic()
@@ -58,13 +70,16 @@ class Connection(ABC):
                 assembler.flush(now)
                 return
             now = time.monotonic()
+            if batch:
+                self._note_pause(len(batch), now)
             assembler.add(batch, now)
             if assembler.ready >= wanted or now >= deadline:
                 return
 
-    def _warn(self, warning: str | None) -> None:
-        if warning:
-            self.info = replace(self.info, warnings=(*self.info.warnings, warning))
+    def _note_pause(self, samples: int, now: float) -> None:
+        """A silence is the sender's habit only as far as the samples that end it fill it."""
+        pause_s = min(samples / self.info.rate, now - self._heard, _LONGEST_BURST_S)
+        self.usual_pause_s, self._heard = max(pause_s, 0.9 * self.usual_pause_s), now
 
 
 class DeviceSource(Source):
@@ -72,18 +87,33 @@ class DeviceSource(Source):
 
     is_device = True
     _connection: Connection | None = None
+    _markers: "MarkerFollower | None" = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if (connection := self._connection) is None:
+            return ()
+        return connection.warnings + (self._markers.warnings if self._markers else ())
+
+    @property
+    def usual_pause_s(self) -> float:
+        return connection.usual_pause_s if (connection := self._connection) else 0.0
 
     @abstractmethod
     def _connect(self) -> Connection: ...
 
     def open(self) -> StreamInfo:
         self.close()
+        if self._markers:
+            self._markers.are_stimuli = self.needs_markers
         connection = self._connection = self._connect()
         return connection.info
 
     def read(self, wanted: int, timeout: float) -> list[Chunk]:
         if (connection := self._connection) is None:
             raise SourceUnavailable("The source is closed.")
+        if self._markers:
+            self._markers.are_stimuli = self.needs_markers
         return connection.read(wanted, timeout)
 
     def close(self) -> None:

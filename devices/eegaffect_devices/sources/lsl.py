@@ -1,7 +1,6 @@
 """`lsl:NAME` reads a Lab Streaming Layer stream."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -15,38 +14,36 @@ from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.connection import Connection, DeviceSource
 from eegaffect_devices.sources.losses.assembler import Assembler
-from eegaffect_devices.sources.losses.batch import COUNTER, MARKER, Batch, joined
-from eegaffect_devices.sources.lsl_clock import SenderClock
-from eegaffect_devices.sources.lsl_directory import StreamDescription, load_pylsl
+from eegaffect_devices.sources.losses.batch import COUNTER, MARKER, NO_CONTACT, Batch
+from eegaffect_devices.sources.losses.timestamps import Stamps
+from eegaffect_devices.sources.losses.zero_fill import MUSE_PACKET
+from eegaffect_devices.sources.lsl_clock import PLAUSIBLE_S, SenderClock, lsl_now, unix_minus_lsl
+from eegaffect_devices.sources.lsl_contact import ContactColumns, ContactStream
+from eegaffect_devices.sources.lsl_directory import StreamDescription
 from eegaffect_devices.sources.lsl_layout import Layout, read_layout
-from eegaffect_devices.sources.lsl_markers import ANY, MarkerFollower
+from eegaffect_devices.sources.lsl_markers import MarkerFollower
 from eegaffect_devices.sources.lsl_selection import SELECTORS, StreamSelector
 from eegaffect_devices.sources.options import SourceOptions
 from eegaffect_devices.sources.spec import SourceSpec
 from eegaffect_devices.sources.start_offsets import wait_for_start_offset
 
 _CONNECT_S = 3.0
-_MARKER_SEARCH_S = 1.5
 # An inlet drops its oldest samples when full. This holds minutes from a sender that runs ahead, in 16 bytes a slot.
 _BUFFERED_SAMPLES = 60_000
 _MIN_BUFFERED_S = 30
-# Stamps further than this from the present come from a recording, not from a clock.
-_PLAUSIBLE_S = 3600.0
 
 
 class LslSource(DeviceSource):
+    """One stream of EEG, with the marker streams and the contact quality that belong to it."""
+
     def __init__(self, spec: SourceSpec) -> None:
-        self._reading = SourceOptions(spec, (*OPTION_NAMES, *SELECTORS, "name", "markers")).reading()
+        options = SourceOptions(spec, (*OPTION_NAMES, *SELECTORS, "name", "markers"))
+        self._reading = options.reading()
         if not (name := spec.options.get("name") or spec.what):
             raise InputError("An lsl: source needs a stream's name, or * for all. `eegaffect devices` lists them.")
         self._is_wildcard = spec.is_wildcard
-        self._markers = spec.options.get("markers")
+        self._markers = options.marker_follower(by_default=True)
         self._selector = StreamSelector(name, spec.options)
-
-    def read(self, wanted: int, timeout: float) -> list[Chunk]:
-        if self.needs_markers and isinstance(connection := self._connection, _LslConnection):
-            connection.seek_markers()
-        return super().read(wanted, timeout)
 
     def _connect(self) -> Connection:
         if self._is_wildcard:
@@ -60,21 +57,12 @@ class LslSource(DeviceSource):
                 raise SourceUnavailable(f"The LSL stream '{shown(stream.name)}' has just ended.")
             layout = read_layout(stream, description, self._reading)
             self._selector.pin(stream)
-            return _LslConnection(stream, inlet, layout, self._selector, self._follow_markers(stream, layout))
+            if self._markers:
+                self._markers.is_optional = bool(layout.marker_columns)
+                self._markers.connect(layout.info.rate, stream.host)
+            return _LslConnection(stream, inlet, layout, self._selector, self._markers)
         except RuntimeError as error:
             raise SourceUnavailable(f"The LSL stream '{shown(stream.name)}' is listed but does not answer.") from error
-
-    def _follow_markers(self, stream: StreamDescription, layout: Layout) -> MarkerFollower | None:
-        """Before the EEG is subscribed to, because a sender may start both streams at that moment."""
-        if not (self._markers or (self.needs_markers and not layout.marker_columns)):
-            return None
-        markers = MarkerFollower(self._markers or ANY, stream, layout.info.rate)
-        deadline = time.monotonic() + _MARKER_SEARCH_S
-        markers.attach()
-        while not markers.is_attached and time.monotonic() < deadline:
-            time.sleep(0.1)
-            markers.attach()
-        return markers
 
 
 class _LslConnection(Connection):
@@ -86,75 +74,75 @@ class _LslConnection(Connection):
         selector: StreamSelector,
         markers: MarkerFollower | None,
     ) -> None:
-        self._lsl_now = load_pylsl().local_clock
         assembler = Assembler(
             layout.info.rate,
             counted=layout.counter_column is not None,
             zero_filled=len(layout.eeg_columns) if layout.is_muse else 0,
-            since=self._lsl_now(),
+            packet=MUSE_PACKET if layout.is_muse else 1,
+            since=lsl_now(),
         )
         super().__init__(layout.info, assembler)
-        self._stream, self._inlet, self._layout, self._selector, self._markers = (
-            stream,
-            inlet,
-            layout,
-            selector,
-            markers,
-        )
+        self._stream, self._inlet, self._layout = stream, inlet, layout
+        self._selector, self._markers = selector, markers
+        self._has_own_markers = False
         self._clock = SenderClock(stream, inlet)
-        if markers and not markers.is_attached:
-            self._warn("No single marker stream was found on connecting. One is read as soon as it is in sight.")
+        eeg_labels = [layout.labels[at] for at in layout.eeg_columns]
+        self._contact_columns = ContactColumns(layout.labels, eeg_labels, layout.info.rate)
+        self._contact_stream = ContactStream(stream, eeg_labels) if layout.is_emotiv else None
+        if self._contact_stream:
+            self._contact_stream.subscribe()
         wait_for_start_offset()
         inlet.open_stream(_CONNECT_S)
-
-    def seek_markers(self) -> None:
-        if self._markers is None and not self._layout.marker_columns:
-            self._markers = MarkerFollower(ANY, self._stream, self.info.rate, self._assembler.taken)
 
     def _pull(self, wanted: int, timeout: float) -> Batch | None:
         if (inlet := self._inlet) is None:
             return None
         try:
-            batch = self._batch(*inlet.pull_chunk(timeout, min(wanted, _BUFFERED_SAMPLES), as_numpy=True))
+            values, stamps = inlet.pull_chunk(timeout, min(wanted, _BUFFERED_SAMPLES), as_numpy=True)
         except RuntimeError as error:
             raise SourceUnavailable(f"The LSL stream '{shown(self._stream.name)}' was lost.") from error
         # All the rest too, since liblsl discards what an inlet holds when the outlet ends. The next pull reports that.
         if more := inlet.samples_available():
             with suppress(RuntimeError):
-                batch = joined(batch, self._batch(*inlet.pull_chunk(0.0, more, as_numpy=True)))
-        if batch:
-            self._selector.heard(self._lsl_now())
-        if self._markers:
-            self._markers.collect()
-        return batch
-
-    def _batch(self, values: Any, stamps: Any) -> Batch | None:
+                later_values, later_stamps = inlet.pull_chunk(0.0, more, as_numpy=True)
+                values, stamps = np.concatenate((values, later_values)), np.concatenate((stamps, later_stamps))
         if not len(stamps):
             return None
+        self._selector.heard(lsl_now())
+        return self._batch(values, stamps)
+
+    def _batch(self, values: Any, stamps: Stamps) -> Batch:
         layout = self._layout
         eeg = values.T[layout.eeg_columns]
-        batch = Batch.of(eeg if layout.scales is None else eeg * layout.scales, stamps)
+        with_contact = bool(self._contact_columns or self._contact_stream)
+        batch = Batch.of(eeg if layout.scales is None else eeg * layout.scales, stamps, with_contact=with_contact)
         if layout.counter_column is not None:
             batch.notes[COUNTER] = values[:, layout.counter_column]
         for column in layout.marker_columns:
             np.copyto(batch.notes[MARKER], values[:, column], where=values[:, column] != 0)
+        if self._contact_columns:
+            self._contact_columns.mark(values, batch.notes[NO_CONTACT:])
+        if self._contact_stream:
+            self._contact_stream.mark(batch.notes[NO_CONTACT:])
         return batch
 
-    def _take(self) -> list[Chunk]:
-        chunks = []
-        for chunk, stamps in self._assembler.take():
-            offset, now = self._clock.offset(stamps[-1]), self._lsl_now()
-            lsl_time = np.nan if offset is None else float(stamps[-1] + offset)
-            markers = chunk.markers + (self._markers.place(stamps, offset) if self._markers else ())
-            chunks.append(
-                replace(chunk, markers=markers, lsl_time=lsl_time if abs(lsl_time - now) < _PLAUSIBLE_S else now)
-            )
-        return chunks
+    def _finish(self, chunk: Chunk, stamps: Stamps) -> Chunk:
+        offset, now = self._clock.offset(stamps[-1]), lsl_now()
+        lsl_time = np.nan if offset is None else float(stamps[-1] + offset)
+        lsl_time = lsl_time if abs(lsl_time - now) < PLAUSIBLE_S else now
+        markers = chunk.markers
+        if follower := self._markers:
+            placed = follower.place(stamps, offset)
+            # EmotivPRO can copy a marker stream into its own column, and a stimulus must not count twice.
+            self._has_own_markers |= bool(markers)
+            if placed and not (self._has_own_markers and follower.are_stimuli and follower.names is None):
+                markers = tuple(sorted(markers + placed, key=lambda marker: marker.sample))
+        return replace(chunk, markers=markers, lsl_time=lsl_time, utc_time=lsl_time + unix_minus_lsl())
 
     def close(self) -> None:
         super().close()
         # An inlet is destroyed with its last reference, which a pull that is under way still holds.
         self._inlet = None
         self._clock.forget()
-        if self._markers:
-            self._markers.close()
+        if self._contact_stream:
+            self._contact_stream.close()

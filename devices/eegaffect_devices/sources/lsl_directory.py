@@ -3,8 +3,10 @@
 import os
 import re
 import socket
+import sys
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -28,6 +30,7 @@ def load_pylsl() -> Any:
     # liblsl would only log this, and then search the whole network, which the file may be there to prevent.
     if (configuration := os.environ.get("LSLAPICFG")) and not Path(configuration).expanduser().is_file():
         raise InputError(f"LSLAPICFG names {configuration}, which is no file. Give its absolute path, or unset it.")
+    is_first_use = "pylsl" not in sys.modules
     try:
         import pylsl
         import pylsl.util
@@ -36,7 +39,20 @@ def load_pylsl() -> Any:
             "LSL needs the liblsl library, which pylsl could not load here. Install liblsl, or run "
             "`pip install mne-lsl` and set PYLSL_LIB to the liblsl file inside that package."
         ) from error
+    if is_first_use and configuration_file() is None:
+        # Without a configuration, liblsl prints a line for each network interface and each connection.
+        with suppress(AttributeError, NotImplementedError):
+            pylsl.set_config_content("[log]\nlevel = -2\n")
     return pylsl
+
+
+def configuration_file() -> Path | None:
+    """The user's lsl_api.cfg, from the places where liblsl looks for one."""
+    homes = [os.environ.get(name) for name in ("HOME", "USERPROFILE")]
+    homes += [os.environ.get("HOMEDRIVE", "") + os.environ.get("HOMEPATH", ""), "/etc"]
+    places = [Path(named).expanduser()] if (named := os.environ.get("LSLAPICFG")) else []
+    places += [Path("lsl_api.cfg"), *(Path(home, "lsl_api", "lsl_api.cfg") for home in homes if home)]
+    return next((place for place in places if os.access(place, os.F_OK)), None)
 
 
 @dataclass(frozen=True)
@@ -54,6 +70,7 @@ class StreamDescription:
     is_local: bool
     created_at: float
     handle: Any = field(repr=False, compare=False)
+    _refused_at: list[float] = field(default_factory=list, repr=False, compare=False)
 
     @cached_property
     def identity(self) -> DeviceIdentity:
@@ -77,16 +94,28 @@ class StreamDescription:
         """It subscribes only when asked to. Recovery is off: it would hide a loss, and may move to a look-alike."""
         return load_pylsl().StreamInlet(self.handle, max_buflen=buffered, recover=False)
 
+    @property
+    def has_refused(self) -> bool:
+        """The outlet refused a connection, and has not been listed for long enough since then to be back."""
+        if not self._refused_at:
+            return False
+        return time.monotonic() - self._refused_at[0] < _FORGET_AFTER_S + 1 or not _directory.lists(self.uid)
+
     def answers(self) -> bool | None:
         """Whether the outlet still exists; None if it neither answers nor refuses, as when it is frozen."""
         errors = load_pylsl().util
+        # liblsl logs an error for each refused connection.
+        if self.has_refused:
+            return False
         try:
             # A new outlet can have taken over the port.
-            return bool(self.inlet().info(ANSWER_S).uid() == self.uid)
+            answer = bool(self.inlet().info(ANSWER_S).uid() == self.uid)
         except errors.LostError:
-            return False
+            answer = False
         except errors.TimeoutError:
             return None
+        self._refused_at[:] = [] if answer else [time.monotonic()]
+        return answer
 
 
 class _Directory:
@@ -111,6 +140,9 @@ class _Directory:
                 self._refreshed = time.monotonic()
             return list(self._streams.values())
 
+    def lists(self, uid: str) -> bool:
+        return uid in self._streams
+
 
 def _describe(handle: Any) -> StreamDescription:
     return StreamDescription(
@@ -128,4 +160,5 @@ def _describe(handle: Any) -> StreamDescription:
     )
 
 
-streams_in_sight = _Directory().look
+_directory = _Directory()
+streams_in_sight = _directory.look

@@ -27,11 +27,13 @@ class Layout:
     """`scales` turn the EEG columns into microvolts, and are None where those are microvolts already."""
 
     info: StreamInfo
+    labels: list[str]
     eeg_columns: NDArray[np.intp]
     scales: NDArray[np.float64] | None
     counter_column: int | None
     marker_columns: tuple[int, ...]
     is_muse: bool
+    is_emotiv: bool
 
 
 def read_layout(stream: StreamDescription, description: Any, reading: ReadingOptions) -> Layout:
@@ -39,7 +41,7 @@ def read_layout(stream: StreamDescription, description: Any, reading: ReadingOpt
     rate = checked_rate(stream.rate, reading, device)
     if stream.channels > MAX_CHANNELS:
         raise InputError(f"{device} has {stream.channels} channels. Send no more than {MAX_CHANNELS}.")
-    described = _described_channels(description)
+    described = described_channels(description)
     warnings = []
     if described and len(described) != stream.channels:
         warnings.append(f"The stream describes {len(described)} channels but sends {stream.channels}.")
@@ -52,15 +54,17 @@ def read_layout(stream: StreamDescription, description: Any, reading: ReadingOpt
     counters = [at for at, label in enumerate(labels) if label.lower().endswith("counter") and at not in plan.indices]
     return Layout(
         StreamInfo(plan.names, rate, False, (*warnings, *plan.warnings), reading.contact_check, stream.identity),
+        labels,
         np.array(plan.indices),
         None if (scales == 1).all() else scales[:, None],
         counters[0] if counters else None,
         tuple(at for at in TableLayout("LSL", labels).marker_columns if at not in plan.indices),
         is_muse=stream.name.lower().startswith("muse") or (set(labels) >= _MUSE_CHANNELS and stream.channels <= 8),
+        is_emotiv="emotiv" in stream.name.lower() or "Interpolate" in labels,
     )
 
 
-def _described_channels(description: Any) -> list[tuple[str, str]]:
+def described_channels(description: Any) -> list[tuple[str, str]]:
     """Each channel's label and unit."""
     described: list[tuple[str, str]] = []
     channel = description.desc().child("channels").child("channel")

@@ -1,13 +1,19 @@
-"""Strict reading of a source's options, so that a slip of the hand is never ignored."""
+"""Strict reading of a source's options, so that a misspelt one is never ignored."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from eegaffect_devices.channels.reading_options import ReadingOptions, parse_flag
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.spec import SourceSpec
 
+if TYPE_CHECKING:
+    from eegaffect_devices.sources.lsl_markers import MarkerFollower
+
 
 class SourceOptions:
+    """The options of `spec`, which must all be among the `known` ones."""
+
     def __init__(self, spec: SourceSpec, known: Iterable[str]) -> None:
         known = sorted(known)
         for name in spec.options:
@@ -17,6 +23,15 @@ class SourceOptions:
 
     def reading(self) -> ReadingOptions:
         return ReadingOptions.from_text(self._given)
+
+    def marker_follower(self, *, by_default: bool) -> "MarkerFollower | None":
+        """What the option `markers` asks for; None if the source is to read no LSL marker stream."""
+        names = self._given.get("markers") or None
+        if (names or "").casefold() in ("off", "none", "false") or not (names or by_default):
+            return None
+        from eegaffect_devices.sources.lsl_markers import MarkerFollower
+
+        return MarkerFollower(names)
 
     def number(self, name: str, default: float, low: float, high: float) -> float:
         text = self._given.get(name)

@@ -6,13 +6,14 @@ from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eegaffect_devices.core.chunk import Chunk, Marker, Samples
+from eegaffect_devices.core.chunk import Chunk, Marker
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
 from eegaffect_devices.sources.options import SourceOptions
 from eegaffect_devices.sources.start_offsets import wait_for_start_offset
 
-PACING = ("speed", "head_start")
+PACING = ("speed", "head_start", "markers")
 # Bounds the memory of one read when the reader is far behind.
 _MAX_READ_S = 30.0
 
@@ -23,8 +24,13 @@ class PacedSource(Source):
     def __init__(self, options: SourceOptions) -> None:
         self._speed = options.number("speed", 1.0, 0.01, 10_000)
         self._head_start_s = options.number("head_start", 0.0, 0, 600)
+        self._markers = options.marker_follower(by_default=False)
         self._closed = threading.Event()
         self._closed.set()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._markers.warnings if self._markers else ()
 
     @abstractmethod
     def _signal(self) -> tuple[StreamInfo, Iterator[Chunk]]:
@@ -37,6 +43,9 @@ class PacedSource(Source):
         self._head_start = round(self._head_start_s * info.rate)
         self._per_second = info.rate * self._speed
         self._max_read = int(_MAX_READ_S * info.rate)
+        if self._markers:
+            self._markers.are_stimuli = self.needs_markers
+            self._markers.connect(info.rate)
         wait_for_start_offset()
         self._opened = time.monotonic()
         self._closed.clear()
@@ -72,21 +81,46 @@ class PacedSource(Source):
         return self._used < self._block.length
 
     def _take_run(self, stop: int) -> Chunk:
-        """The samples up to `stop`, the next gap or the end, whichever is first."""
-        first, after_gap = self._sent, self._at_gap()
-        pieces: list[Samples] = []
+        """The samples up to `stop`, the next loss or the end, whichever is first."""
+        first = self._sent
+        after_gap, lost = (self._block.after_gap, self._block.lost) if self._used == 0 else (False, None)
+        pieces: list[tuple[Chunk, slice]] = []
         bridged: list[int] = []
         markers: list[Marker] = []
-        while not pieces or (self._sent < stop and self._has_more() and not self._at_gap()):
+        while not pieces or (self._sent < stop and self._has_more() and not self._at_loss()):
             block, start = self._block, self._used
             count = min(block.length - start, stop - self._sent)
-            pieces.append(block.samples[:, start : start + count])
+            pieces.append((block, slice(start, start + count)))
             bridged += [self._sent - first + at - start for at in block.bridged if start <= at < start + count]
             markers += [marker for marker in block.markers if self._sent <= marker.sample < self._sent + count]
             self._used += count
             self._sent += count
-        samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
-        return Chunk(samples, after_gap, tuple(bridged), tuple(markers), arrived=self._due_at(self._sent))
+        parts = [block.samples[:, span] for block, span in pieces]
+        samples = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        no_contact = None
+        if any(block.no_contact is not None for block, _ in pieces):
+            no_contact = np.concatenate([_contact_mask(block)[:, span] for block, span in pieces], axis=1)
+        arrived, to_unix = self._due_at(self._sent), time.time() - time.monotonic()
+        # A head start is signal from before the source was opened.
+        taken = self._opened + to_unix + (self._sent - self._head_start) / self._per_second
+        if self._markers:
+            self._markers.are_stimuli = self.needs_markers
+            markers += self._markers.place_in_unix_time(taken - np.arange(self._sent - first)[::-1] / self._per_second)
+            markers.sort(key=lambda marker: marker.sample)
+        return Chunk(
+            samples,
+            after_gap,
+            tuple(bridged),
+            tuple(markers),
+            arrived,
+            lost=lost,
+            no_contact=no_contact,
+            utc_time=taken,
+        )
 
-    def _at_gap(self) -> bool:
-        return self._used == 0 and self._block.after_gap
+    def _at_loss(self) -> bool:
+        return self._used == 0 and (self._block.after_gap or bool(self._block.lost))
+
+
+def _contact_mask(block: Chunk) -> NDArray[np.bool_]:
+    return np.zeros(block.samples.shape, dtype=bool) if block.no_contact is None else block.no_contact

@@ -8,7 +8,7 @@ from pathlib import Path
 from weakref import WeakValueDictionary
 
 from eegaffect_devices.channels.reading_options import OPTION_NAMES, ReadingOptions
-from eegaffect_devices.core.chunk import Chunk, Marker, Samples
+from eegaffect_devices.core.chunk import Chunk, Samples
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import read_recording
@@ -23,6 +23,8 @@ _opening = threading.Lock()
 
 
 class ReplaySource(PacedSource):
+    """A recording, played once or in a loop."""
+
     def __init__(self, spec: SourceSpec) -> None:
         options = SourceOptions(spec, (*OPTION_NAMES, *PACING, "loop"))
         super().__init__(options)
@@ -36,7 +38,10 @@ class ReplaySource(PacedSource):
         recording = _open_shared(self._path, self._reading)
         if not recording.samples:
             raise InputError(f"{self._path} holds no samples. Choose another recording.")
-        return StreamInfo(recording.channels, recording.rate, warnings=recording.warnings), self._laps(recording)
+        info = StreamInfo(
+            recording.channels, recording.rate, recording.simulated, recording.warnings, recording.check_contact
+        )
+        return info, self._laps(recording)
 
     def _laps(self, recording: Recording) -> Iterator[Chunk]:
         # Replays that start together would otherwise all decode their next block in the same instant.
@@ -44,7 +49,7 @@ class ReplaySource(PacedSource):
         played = 0
         while self._loop or not played:
             for index, block in enumerate(recording.chunks(size)):
-                markers = tuple(Marker(played + marker.sample, marker.label) for marker in block.markers)
+                markers = tuple(replace(marker, sample=played + marker.sample) for marker in block.markers)
                 yield replace(block, after_gap=block.after_gap or (played > 0 and index == 0), markers=markers)
             played += recording.samples
 

@@ -3,11 +3,10 @@
 import time
 
 from eegaffect_devices.core.chunk import Chunk
-from eegaffect_devices.sources.lsl_directory import load_pylsl
 
 
 def utc_time(chunk: Chunk) -> float:
     """When the chunk's last sample was taken, in Unix seconds. Without a sender's timestamp, when it arrived."""
-    if chunk.lsl_time is not None:
-        return float(time.time() - load_pylsl().local_clock() + chunk.lsl_time)
+    if chunk.utc_time is not None:
+        return chunk.utc_time
     return time.time() - (0.0 if chunk.arrived is None else time.monotonic() - chunk.arrived)

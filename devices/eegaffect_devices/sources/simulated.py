@@ -16,8 +16,10 @@ _MAX_SEED_DIGITS = 18
 
 
 class SimulatedSource(PacedSource):
+    """A simulated person, whose state a calibration can set."""
+
     def __init__(self, spec: SourceSpec) -> None:
-        options = SourceOptions(spec, (*PACING, "rate", "channels", "channel_names", "channel_map"))
+        options = SourceOptions(spec, (*PACING, "rate", "channels", "channel_names", "channel_map", "contact_check"))
         super().__init__(options)
         seed = spec.what or "0"
         if not seed.isdecimal() or len(seed) > _MAX_SEED_DIGITS:
@@ -25,7 +27,7 @@ class SimulatedSource(PacedSource):
         rate = options.number("rate", DEFAULT_RATE_HZ, MIN_RATE_HZ, MAX_RATE_HZ)
         sites = _sites(spec.options.get("channels") or spec.options.get("channel_names"))
         plan = identify_channels(sites, ReadingOptions(channel_map=options.reading().channel_map))
-        self._info = StreamInfo(plan.names, rate, simulated=True)
+        self._info = StreamInfo(plan.names, rate, simulated=True, check_contact=options.reading().contact_check)
         self._person = SimulatedPerson(int(seed), channels=[sites[at] for at in plan.indices], rate=rate)
 
     def evoke(self, state: str | None) -> None:

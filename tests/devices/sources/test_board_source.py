@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -118,3 +119,21 @@ def test_unnamed_channels_can_be_named(tmp_path):
     text = f"brainflow:playback?file={tmp_path / 'ganglion.csv'}&master_board=ganglion"
     with opened(text) as (_, unnamed), opened(f"{text}&channel_names=F3,-,C4,t3") as (_, named):
         assert (unnamed.channels, named.channels) == (("ch1", "ch2", "ch3", "ch4"), ("F3", "C4", "T7"))
+
+
+def test_brainflow_loads_without_pkg_resources():
+    script = (
+        "import sys; sys.modules['pkg_resources'] = None\n"
+        "from eegaffect_devices.sources import create_source, spec\n"
+        "source = create_source(spec.parse_source('brainflow:synthetic'))\n"
+        "source.open(); print(len(source.read(5, 30))); source.close()"
+    )
+    done = subprocess.run([sys.executable, "-W", "error", "-c", script], capture_output=True, text=True)
+    assert (done.stdout.strip(), done.stderr) == ("1", "")
+
+
+def test_a_boards_process_takes_its_requests_apart_from_standard_input():
+    with opened("brainflow:synthetic?process=true") as (source, _):
+        assert signal_of(read_chunks(source, 5)).any()
+        if sys.platform == "linux":
+            assert Path(f"/proc/{source.pid}/fd/0").resolve() == Path(os.devnull)

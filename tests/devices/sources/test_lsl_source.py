@@ -1,6 +1,10 @@
+import os
+import subprocess
+import sys
 import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pylsl
@@ -11,21 +15,23 @@ from eegaffect_devices.readers import read_recording
 from eegaffect_devices.sources import lsl_selection
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.lsl_clock import SenderClock
-from eegaffect_devices.sources.lsl_directory import load_pylsl, streams_in_sight
+from eegaffect_devices.sources.lsl_directory import configuration_file, load_pylsl, streams_in_sight
+from eegaffect_devices.sources.signal_time import utc_time
 from support.live_source import (
     PATIENCE_S,
     gaps_of,
     markers_of,
+    no_contact_of,
     open_patiently,
     opened,
     read_chunks,
     signal_of,
     source_of,
 )
-from support.lsl_outlet import Outlet, OutletProcess, in_sight, marker_outlet, unique_name
+from support.lsl_outlet import Outlet, OutletProcess, in_sight, unique_name
 
 NOISE = np.random.default_rng(0).normal(0, 20, (20, 3000)).astype(np.float32)
-EMOTIV = ["Timestamp", "Counter", "Interpolate", "AF3", "T7", "Pz", "T8", "AF4", "MarkerHardware", "Markers"]
+EMOTIV = ["Timestamp", "Counter", "Interpolate", "AF3", "T7", "Pz", "T8", "AF4", "HardwareMarker", "Markers"]
 MUSE = ["TP9", "AF7", "AF8", "TP10", "Right AUX"]
 
 
@@ -52,8 +58,7 @@ def outlets():
         "plain": Outlet(),
         "float32": Outlet(channels=14, rate=128),
         "double64": Outlet(channels=14, rate=128, dtype="double64"),
-        "words": marker_outlet(),
-        "numbers": marker_outlet(dtype="float32"),
+        "with contact": Outlet(channels=["AF3", "T7", "CQ_AF3", "CQ_T7"], rate=128),
     }
     in_sight(*made.values())
     yield made
@@ -150,6 +155,49 @@ def test_emotiv_columns_are_sorted_out_and_its_counter_shows_a_loss(outlets):
     np.testing.assert_array_equal(signal_of(chunks), samples[3:8])
 
 
+def test_contact_columns_mark_an_electrode_that_stays_off_for_a_second(outlets):
+    samples = np.vstack([NOISE[:2, :700], np.full((2, 700), 4.0)])
+    samples[2, :50] = samples[2, 100:200] = samples[3, 300:600] = 0
+    samples[3, 450:500] = np.nan
+    with opened(f"lsl:{outlets['with contact'].name}?contact_check=off") as (source, info):
+        chunks = []
+        for start in range(0, 700, 70):
+            outlets["with contact"].push(samples[:, start : start + 70], 1000 + np.arange(start, start + 70) / 128)
+            chunks += read_chunks(source, 70)
+    assert (info.channels, info.check_contact) == (("AF3", "T7"), False)
+    assert [np.flatnonzero(row).tolist() for row in no_contact_of(chunks)] == [[*range(50)], [*range(427, 600)]]
+
+
+def test_emotivs_contact_stream_speaks_for_its_own_headset_only():
+    columns, headset = ["Timestamp", "BatteryPercent", "Overall", "Signal", *EMOTIV[3:8]], unique_name("INSIGHT")
+    eeg = Outlet(unique_name("EmotivDataStream-EEG"), EMOTIV, 128, source_id=headset)
+    own = Outlet("EmotivDataStream-Contact-Quality", columns, 2, kind="Contact-Quality", source_id=headset)
+    other = Outlet("EmotivDataStream-Contact-Quality", columns, 2, kind="Contact-Quality")
+    in_sight(eeg, own, other)
+    with eeg, own, other, opened(f"lsl:{eeg.name}") as (source, _):
+
+        def report_until(quality, expected):
+            deadline, seen = time.monotonic() + PATIENCE_S, None
+            while seen != expected:
+                assert time.monotonic() < deadline, seen
+                own.lsl.push_sample([0, 80, 0, 1, *quality])
+                eeg.push(NOISE[:10, :4])
+                seen = no_contact_of(read_chunks(source, 4))[:, -1].tolist()
+
+        report_until([4, 0, 1, 0, 2], [False, True, False, True, False])
+        report_until([4] * 5, [False] * 5)
+        assert not other.lsl.have_consumers()
+
+
+def test_a_sender_of_long_chunks_is_known_to_pause(outlets):
+    with opened(f"lsl:{outlets['plain'].name}") as (source, _):
+        assert source.usual_pause_s == 0
+        outlets["plain"].push(NOISE[:2, :500])
+        time.sleep(0.3)
+        read_chunks(source, 500)
+        assert source.usual_pause_s == pytest.approx(2, abs=0.5)
+
+
 def test_the_unicorn_is_known_by_its_shape(outlets):
     info, chunks = through(outlets["unicorn"], NOISE[:17, :50])
     assert info.channels == ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
@@ -161,43 +209,8 @@ def test_muse_lsl_with_its_namesakes_unix_time_and_zeros(outlets):
     samples[2, 120:132] = 0
     info, chunks = through(outlets["muse"], samples, timestamps=time.time() - 100 + np.arange(256) / 256)
     assert (info.channels, gaps_of(chunks)) == (tuple(MUSE[:4]), [120, 132])
+    assert 99 < time.time() - utc_time(chunks[-1]) < 99 + PATIENCE_S
     assert 99 < pylsl.local_clock() - chunks[-1].lsl_time < 99 + PATIENCE_S
-
-
-@pytest.mark.parametrize(
-    ("kind", "sent", "labels"), [("words", ["gö", "x"], ["gö", "x"]), ("numbers", [1, 2.5], ["1", "2.5"])]
-)
-def test_markers_land_on_their_samples_whether_early_or_late_and_past_a_gap(outlets, kind, sent, labels):
-    eeg, markers = outlets["plain"], outlets[kind]
-    stamps = pylsl.local_clock() + np.arange(3000) / 250
-    stamps[1500:] += 2
-    with opened(f"lsl:{eeg.name}?markers={markers.name}") as (source, _):
-        markers.wait_for_consumer()
-        markers.lsl.push_sample([sent[0]], stamps[1700] + 0.001)
-        markers.lsl.push_sample([sent[0]], stamps[1499] + 1)
-        eeg.push(NOISE[:2, :2000], stamps[:2000])
-        chunks = read_chunks(source, 2000)
-        markers.lsl.push_sample([sent[1]], stamps[1900] - 0.001)
-        for at in range(2000, 3000):
-            eeg.push(NOISE[:2, at : at + 1], stamps[at])
-            chunks += read_chunks(source, 1)
-            if len(markers_of(chunks)) == 2:
-                break
-            time.sleep(0.02)
-    assert gaps_of(chunks) == [1500]
-    assert markers_of(chunks) == [(1700, labels[0]), (1900, labels[1])]
-
-
-def test_a_marker_stream_may_start_after_the_eeg(outlets):
-    name, eeg = unique_name(), outlets["plain"]
-    with opened(f"lsl:{eeg.name}?markers={name}") as (source, info), marker_outlet(name) as markers:
-        assert "marker stream" in info.warnings[0]
-        deadline = time.monotonic() + PATIENCE_S
-        while not markers_of(chunks := source.read(5, 0.02)):
-            assert time.monotonic() < deadline
-            markers.lsl.push_sample(["go"])
-            eeg.push(NOISE[:2, :5])
-    assert markers_of(chunks)[0][1] == "go"
 
 
 def test_a_remote_clock_is_corrected_without_waiting(outlets):
@@ -261,3 +274,34 @@ def test_the_id_that_pylsl_makes_up_does_not_tell_senders_apart():
     with Outlet(source_id=str(-(2**62) - 12345)) as outlet:
         in_sight(outlet)
         assert [stream.source_id for stream in streams_in_sight() if stream.name == outlet.name] == [""]
+
+
+def test_a_lost_stream_does_not_flood_the_log():
+    script = """
+import time, pylsl
+from eegaffect_devices.sources import create_source, spec
+from eegaffect_devices.sources.base import SourceUnavailable
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("flood", "EEG", 2, 250, "float32", "flood"))
+source = create_source(spec.parse_source("lsl:flood"))
+source.open()
+del outlet
+end = time.monotonic() + 3
+while time.monotonic() < end:
+    try:
+        source.open()
+    except SourceUnavailable:
+        pass
+"""
+    log = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr
+    assert len(log.splitlines()) <= 4, log
+
+
+def test_the_users_configuration_is_found_where_liblsl_looks(monkeypatch, tmp_path):
+    assert configuration_file() == Path(os.environ["LSLAPICFG"])
+    monkeypatch.delenv("LSLAPICFG")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "lsl_api").mkdir()
+    for path in (tmp_path / "lsl_api" / "lsl_api.cfg", Path("lsl_api.cfg")):
+        path.touch()
+        assert configuration_file() == path

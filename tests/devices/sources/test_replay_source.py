@@ -1,16 +1,19 @@
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from eegaffect_devices.core.chunk import Chunk, Marker
 from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.recording import ContactLoss
 from eegaffect_devices.readers import read_recording
 from eegaffect_devices.sources import replay
 from eegaffect_devices.sources.base import SourceEnded, SourceUnavailable
+from eegaffect_devices.sources.signal_time import utc_time
 from eegaffect_devices.writers.bdf_writer import BdfWriter
-from support.live_source import gaps_of, markers_of, opened, read_chunks, signal_of, source_of
+from support.live_source import gaps_of, losses_of, markers_of, no_contact_of, opened, read_chunks, signal_of, source_of
 
 
 @pytest.fixture
@@ -71,3 +74,25 @@ def test_replays_share_a_file_until_it_changes(file, monkeypatch):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"nothing\.edf"):
         source_of(f"file:{tmp_path / 'nothing.edf'}").open()
+
+
+@pytest.mark.parametrize("wanted", [7, 2000])
+def test_a_replay_passes_on_all_that_the_recording_knows(file, monkeypatch, wanted):
+    recording = replace(
+        read_recording(file),
+        lost={100: 12, 300: 24},
+        no_contact=(ContactLoss("C4", 90, 320),),
+        markers=(Marker(450, "rest", duration=200),),
+        simulated=True,
+        check_contact=False,
+    )
+    monkeypatch.setattr(replay, "read_recording", lambda *_, **__: recording)
+    monkeypatch.setattr(replay, "_BLOCK_VALUES", 200)
+    with opened(f"file:{file}?speed=100&loop=true") as (source, info):
+        chunks = read_chunks(source, 1400, wanted)
+    assert (info.simulated, info.check_contact) == (True, False)
+    assert list(losses_of(chunks).items())[:4] == [(100, 12), (300, 24), (700, None), (800, 12)]
+    assert gaps_of(chunks)[:3] == [300, 700, 1000]
+    assert [np.flatnonzero(row[:700]).tolist() for row in no_contact_of(chunks)] == [[], [*range(90, 320)]]
+    assert [marker.duration for chunk in chunks for marker in chunk.markers][:2] == [200, 200]
+    assert 0 <= time.time() - utc_time(chunks[-1]) < 60

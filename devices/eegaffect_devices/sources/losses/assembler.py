@@ -13,6 +13,7 @@ from eegaffect_devices.sources.losses.batch import (
     BRIDGED,
     COUNTER,
     FILL,
+    HOLE,
     LOST,
     MARKER,
     NO_CONTACT,
@@ -25,6 +26,7 @@ from eegaffect_devices.sources.losses.jitter import JitterWatch
 from eegaffect_devices.sources.losses.timestamps import HOLD_S, MIN_JUMP_S, Stamps, TimestampWatch
 from eegaffect_devices.sources.losses.zero_fill import ZeroFillWatch
 
+_LONGEST_PACKET = 16
 _FALSE_COUNTER = (
     "The headset's packet counter claims losses, but the samples arrive at the full rate. The counter is ignored, so "
     "short losses go unnoticed."
@@ -62,23 +64,33 @@ class Assembler:
     Args:
         rate: Samples a second.
         counted: The batches carry a packet counter.
+        counter_makes_gaps: False to report the counter's losses without a gap, and never to bridge them.
         zero_filled: The number of channels, if the sender fills lost packets with zeros.
         packet: The number of samples that are lost together, where that is known.
         since: See `TimestampWatch`.
     """
 
     def __init__(
-        self, rate: float, *, counted: bool = False, zero_filled: int = 0, packet: int = 1, since: float = np.inf
+        self,
+        rate: float,
+        *,
+        counted: bool = False,
+        counter_makes_gaps: bool = True,
+        zero_filled: int = 0,
+        packet: int = 1,
+        since: float = np.inf,
     ) -> None:
         self._rate, self._packet = rate, packet
         self._stamps = TimestampWatch(rate, since, packet)
         self._counter = CounterWatch() if counted else None
+        self._counter_row = LOST if counter_makes_gaps else HOLE
         self._jitter = None if counted else JitterWatch(rate, packet)
         self._zeros = ZeroFillWatch(zero_filled) if zero_filled else None
         self._stamps_check, self._counter_check = ArrivalCheck(rate), ArrivalCheck(rate)
         self._zeros_hold, self._stamps_hold, self._jitter_hold = _Hold(), _Hold(), _Hold()
+        self._counted: tuple[int, float] = (0, 0)
         self._unix_offset: float | None = None
-        self._runs: list[tuple[int | None, list[Batch]]] = []
+        self._runs: list[tuple[bool, int, list[Batch]]] = []
         self._previous: Batch | None = None
         self._was_fill = self._last_code = self._arrived = 0.0
         self.taken = self.ready = 0
@@ -87,6 +99,11 @@ class Assembler:
     @property
     def is_holding(self) -> bool:
         return not (self._zeros_hold.batch is self._stamps_hold.batch is self._jitter_hold.batch is None)
+
+    @property
+    def stamps_are_arrivals(self) -> bool:
+        """The sender's clock is distrusted, and the stamps that `take` gives are Unix times of arrival."""
+        return self._unix_offset is not None
 
     def add(self, batch: Batch | None, now: float) -> None:
         """Take in what has arrived by `now` on the monotonic clock. Call it with None too, so that holds run out."""
@@ -111,7 +128,7 @@ class Assembler:
 
     def take(self) -> list[tuple[Chunk, Stamps]]:
         """What is ready, with each sample's timestamp."""
-        taken = [self._chunk(run, lost) for lost, batches in self._runs if (run := joined(*batches))]
+        taken = [self._chunk(run, gap, lost) for gap, lost, batches in self._runs if (run := joined(*batches))]
         self._runs, self.ready = [], 0
         return taken
 
@@ -130,11 +147,12 @@ class Assembler:
         if self._unix_offset is not None:
             end = self._arrived + self._unix_offset
             for batch in filter(None, reversed(batches)):
-                batch.notes[STAMP], batch.notes[LOST] = end - np.arange(len(batch))[::-1] / self._rate, 0
+                batch.notes[STAMP] = end - np.arange(len(batch))[::-1] / self._rate
+                batch.notes[[LOST, HOLE]] = 0
                 end -= len(batch) / self._rate
 
     def _check_stamps(self, batch: Batch) -> None:
-        lost = batch.notes[LOST]
+        lost = batch.notes[LOST : HOLE + 1]
         if self._unix_offset is not None or not (claims := int(np.count_nonzero(lost))):
             return
         if not self._stamps_check.believes(claims, lost.sum()):
@@ -144,16 +162,26 @@ class Assembler:
             self._restamp(batch, self._jitter_hold.batch, self._stamps_hold.batch, self._zeros_hold.batch)
 
     def _check_counter(self, batch: Batch) -> None:
-        if self._counter is None or not (losses := self._counter.review(batch.notes[COUNTER])):
+        if self._counter is None:
             return
-        if not self._counter_check.believes(len(losses), sum(losses.values())):
+        losses = self._counter.review(batch.notes[COUNTER])
+        if losses and not self._counter_check.believes(len(losses), sum(losses.values())):
             self.warnings += (_FALSE_COUNTER,)
             self._counter = None
             return
-        for at, count in losses.items():
+        first, stamped = self.taken + self.ready, batch.notes[LOST]
+        for at in sorted({*losses, *stamped.nonzero()[0].tolist()}):
+            if at in losses:
+                self._counted = first + at, losses[at]
+            place, count = self._counted
+            # Some drivers' stamps show a loss a few samples after the counter does.
+            row = LOST if stamped[at] else self._counter_row
+            beyond = stamped[at] - (count if first + at - place < _LONGEST_PACKET else 0)
+            self._counted = place, max(count - stamped[at], 0)
             # The counter is exact, unless the loss was so long that it went round.
-            if batch.notes[LOST, at] < count + MIN_JUMP_S * self._rate:
-                batch.notes[LOST, at] = count
+            if count and beyond < stamped[at]:
+                stamped[at] = beyond if beyond >= MIN_JUMP_S * self._rate else 0
+            batch.notes[row, at] += losses.get(at, 0)
 
     def _split(self, batch: Batch) -> None:
         # Fill keeps its place, as it does in a file, with a gap on either side.
@@ -161,21 +189,22 @@ class Assembler:
         if self._zeros and (self._was_fill or batch.notes[FILL].any()):
             edges = set(np.flatnonzero(np.diff(batch.notes[FILL], prepend=self._was_fill)).tolist())
             self._was_fill = batch.notes[FILL, -1]
-        for start, stop in pairwise(sorted({0, len(batch), *batch.notes[LOST].nonzero()[0].tolist(), *edges})):
-            piece, lost = batch[start:stop], int(batch.notes[LOST, start])
+        losses = batch.notes[LOST : HOLE + 1].nonzero()[1].tolist()
+        for start, stop in pairwise(sorted({0, len(batch), *losses, *edges})):
+            piece, lost, hole = batch[start:stop], int(batch.notes[LOST, start]), int(batch.notes[HOLE, start])
             after_gap = start in edges or lost > LONGEST_BRIDGED_LOSS
             if lost and not after_gap and self._previous:
-                self._append(_bridge(self._previous, piece, lost), None)
-            self._append(piece, lost if after_gap else None)
+                self._append(_bridge(self._previous, piece, lost), after_gap=False, lost=0)
+            self._append(piece, after_gap=after_gap, lost=hole + lost * after_gap)
 
-    def _append(self, piece: Batch, lost: int | None) -> None:
-        if lost is not None or not self._runs:
-            self._runs.append((lost, []))
-        self._runs[-1][1].append(piece)
+    def _append(self, piece: Batch, *, after_gap: bool, lost: int) -> None:
+        if after_gap or lost or not self._runs:
+            self._runs.append((after_gap, lost, []))
+        self._runs[-1][2].append(piece)
         self._previous = piece
         self.ready += len(piece)
 
-    def _chunk(self, run: Batch, lost: int | None) -> tuple[Chunk, Stamps]:
+    def _chunk(self, run: Batch, after_gap: bool, lost: int) -> tuple[Chunk, Stamps]:
         first, self.taken = self.taken, self.taken + len(run)
         codes = run.notes[MARKER]
         onsets = code_onsets(codes, self._last_code) if np.count_nonzero(codes) else ()
@@ -183,7 +212,8 @@ class Assembler:
         markers = tuple(Marker(first + at, code_label(code)) for at, code in onsets)
         bridged = tuple(run.notes[BRIDGED].nonzero()[0].tolist())
         off_skin = run.notes[NO_CONTACT:] > 0 if np.count_nonzero(run.notes[NO_CONTACT:]) else None
-        chunk = Chunk(run.samples, lost is not None, bridged, markers, self._arrived, lost=lost, no_contact=off_skin)
+        missing = lost if after_gap or lost else None
+        chunk = Chunk(run.samples, after_gap, bridged, markers, self._arrived, lost=missing, no_contact=off_skin)
         return chunk, run.notes[STAMP]
 
 

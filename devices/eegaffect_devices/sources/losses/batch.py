@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from eegaffect_devices.core.chunk import Samples
 
-# The rows of `Batch.notes`. FILL and BRIDGED are 1 for samples that were made up, by the sender and by us. LOST counts
-# the samples that are missing just before. From NO_CONTACT on, there is a row for each channel, or none.
-STAMP, COUNTER, MARKER, FILL, BRIDGED, LOST, NO_CONTACT = range(7)
+# The rows of `Batch.notes`. FILL and BRIDGED are 1 for samples that were made up, by the sender and by us.
+# LOST and HOLE count the samples that are missing just before, with and without a gap (see `Chunk.lost`).
+# From NO_CONTACT on, there is a row for each channel, or none.
+STAMP, COUNTER, MARKER, FILL, BRIDGED, LOST, HOLE, NO_CONTACT = range(8)
 # Unix time passes this in the year 5138, so a larger stamp counts fractions of a second.
 _LARGEST_UNIX_S = 1e11
 

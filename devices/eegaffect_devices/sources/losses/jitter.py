@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegaffect_devices.readers.events import LONGEST_BRIDGED_LOSS
-from eegaffect_devices.sources.losses.batch import LOST, STAMP, Batch
+from eegaffect_devices.sources.losses.batch import HOLE, LOST, STAMP, Batch
 from eegaffect_devices.sources.losses.timestamps import HOLD_S
 
 Floats = NDArray[np.float64]
@@ -34,6 +34,7 @@ class JitterWatch:
         self._least_step = self._least_rise / 3 if packet > 1 else self._least_rise
         self._last = np.nan
         self._history: Floats = np.zeros(0)
+        self._caught_up = np.zeros(0, dtype=bool)
 
     def review(self, batch: Batch, overdue: bool) -> int:
         """Note losses in the batch, and return how many samples come before any rise that may yet be made up."""
@@ -43,18 +44,20 @@ class JitterWatch:
         excess[~np.isfinite(excess)] = 0
         known, memory = len(self._history), int(_MEMORY_S * self._rate)
         steps, settled = np.concatenate((self._history, excess)), len(batch)
+        caught_up = np.concatenate((self._caught_up, excess < -1e-3))
         for at in np.flatnonzero(excess > self._least_step).tolist():
-            first = max(known + at - memory, 0)
-            count = self._judge(steps[first : known + at + memory], known + at - first, overdue and at == 0)
+            span = slice(max(known + at - memory, 0), known + at + memory)
+            count = self._judge(steps[span], caught_up[span], known + at - span.start, overdue and at == 0)
             if count is None:
                 settled = at
                 break
-            lost[at] += count
+            batch.notes[HOLE, at] = count
         if settled:
             self._last, self._history = stamps[settled - 1], steps[: known + settled][-memory:]
+            self._caught_up = caught_up[: known + settled][-memory:]
         return settled
 
-    def _judge(self, steps: Floats, at: int, overdue: bool) -> int | None:
+    def _judge(self, steps: Floats, caught_up: NDArray[np.bool_], at: int, overdue: bool) -> int | None:
         """How many samples were lost before `at`, or None if it is too early to say. A lasting rise leaves `steps`."""
         before = steps[:at]
         # muse-lsl fits its period to the arrivals, and losses pull that fit away from the true rate.
@@ -73,11 +76,12 @@ class JitterWatch:
         if not len(waited) and not overdue:
             return None
         count = round(rise) if self._packet == 1 else int(rise / self._packet + _PACKET_SLACK) * self._packet
-        is_loss = self._keeps_pace(steps[:stop], lag[:at]) and (self._packet > 1 or abs(rise - count) <= _ROUNDING)
+        is_whole = self._packet > 1 or abs(rise - count) <= _ROUNDING
+        is_loss = is_whole and caught_up[:stop].sum() >= _LEAST_CATCH_UPS and self._keeps_pace(lag[:at])
         steps[at] -= count if is_loss else rise
         return count if is_loss else 0
 
-    def _keeps_pace(self, steps: Floats, lag: Floats) -> bool:
+    def _keeps_pace(self, lag: Floats) -> bool:
         half = max(len(lag) // 2, 1)
         drift = abs(lag[:half].min() - lag[-half:].min())
-        return bool(np.count_nonzero(steps < -1e-3) >= _LEAST_CATCH_UPS and drift <= self._least_step + half / 200)
+        return bool(drift <= self._least_step + half / 200)
