@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from eegaffect_devices.channels.labels import (
     bank_position,
     canonical_name,
+    is_electrode_like,
     is_numbered,
     is_other_signal,
     site_pair,
@@ -21,6 +22,7 @@ __all__ = ["ChannelPlan", "canonical_name", "identify_channels", "pick_channels"
 
 LEAVE_OUT = ("", "-")
 _LONGEST_MISSPELLING = 4
+_FEWEST_ON_A_CAP = 4
 # As in EEG SP1-REF. A longer word, as in EEG.RawCq, is a vendor's note about the EEG.
 _TYPED_AS_EEG = re.compile(r"eeg[\W_]*[^\W_]{0,4}(?![^\W_])", re.IGNORECASE)
 
@@ -82,30 +84,41 @@ def _key(name: str) -> str:
 
 
 def _find_eeg(labels: Sequence[str]) -> tuple[dict[int, str], list[str]]:
-    if banks := _bank_sockets(labels):
-        return banks, [
+    found, warnings = _bank_sockets(labels), []
+    is_bank = bool(found)
+    if is_bank:
+        warnings.append(
             "The labels are an amplifier's sockets (A1, A2, ... B1, ...), not scalp sites. Those that look like a "
             "site are called bank-F3 and so on."
-        ]
-    found, warnings = _sites(labels)
+        )
+    else:
+        found, warnings = _sites(labels)
     rest = {at: shown(split_unit(label)[0]) for at, label in enumerate(labels) if at not in found}
     unknown = {at: name for at, name in rest.items() if not is_other_signal(name)}
     numbered = {at: name for at, name in rest.items() if is_numbered(name)}
-    if not found:
-        chosen = numbered or unknown or {at: name for at, name in rest.items() if name.upper().startswith("EXG")}
+    electrodes = {at: name for at, name in rest.items() if is_electrode_like(name)}
+    # X1 and so on are spare inputs. A cap with names of its own has many of them, beside any that happen to be sites.
+    cap = {at: name for at, name in electrodes.items() if name[0] not in "xX" and at not in numbered}
+    cap = cap if len(cap) >= max(_FEWEST_ON_A_CAP, len(found) / 2) and cap.keys() & unknown.keys() else {}
+    if is_bank:
+        kept = {}
+    elif not found:
+        kept = numbered or unknown | cap or {at: name for at, name in rest.items() if name.upper().startswith("EXG")}
         # A blank heading beside real ones is a row number or a trailing separator.
-        chosen = {at: name for at, name in chosen.items() if name} or chosen
-        return {at: name or placeholder(position) for position, (at, name) in enumerate(chosen.items())}, warnings
-    first, last = min(found), max(found)
-    among = {at: name for at, name in unknown.items() if first < at < last and 0 < len(name) <= _LONGEST_MISSPELLING}
-    kept = among | {at: name for at, name in unknown.items() if _TYPED_AS_EEG.match(name)}
-    kept |= {at: name for at, name in numbered.items() if not name.isdigit()}
-    if kept:
-        warnings.append(
-            f"Kept as EEG though not a 10-20 name: {listed(list(kept.values()))}. "
-            f"To rename, use --channel-map SITE:{next(iter(kept.values()))}."
-        )
-    if left_out := [name for at, name in unknown.items() if name and at not in kept]:
+        kept = {at: name for at, name in kept.items() if name} or kept
+        kept = {at: name or placeholder(position) for position, (at, name) in enumerate(sorted(kept.items()))}
+    else:
+        first, last = min(found), max(found)
+        kept = {at: name for at, name in unknown.items() if first < at < last and 0 < len(name) <= _LONGEST_MISSPELLING}
+        kept |= {at: name for at, name in unknown.items() if _TYPED_AS_EEG.match(name)}
+        kept |= {at: name for at, name in numbered.items() if not name.isdigit()} | cap
+        if kept:
+            warnings.append(
+                f"Kept as EEG though not a 10-20 name: {listed([name for _, name in sorted(kept.items())])}. "
+                f"To rename, use --channel-map SITE:{kept[min(kept)]}."
+            )
+    left_out = [name for at, name in sorted((unknown | electrodes).items()) if name and at not in kept]
+    if left_out and (found or kept):
         warnings.append(f"Left out, as not known to be EEG: {listed(left_out)}.")
     return dict(sorted((found | kept).items())), warnings
 

@@ -19,6 +19,9 @@ _SITES = {
 _UNIT = re.compile(r"\s*(?:[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]|[ _]([uµμmn]v|volts?|microvolts?))$", re.IGNORECASE)
 _PREFIX = re.compile(r"(?:eeg|raw)[\s._:-]*", re.IGNORECASE)
 _REFERENCE = re.compile(r"\s*[-_:/]\s*(?:ref|le|re|ar|avg?|car|cms|vref|[am][12]|a1a2|m1m2)$", re.IGNORECASE)
+# A site against an ear is that site, but this is the difference between the two references.
+_EAR_TO_EAR = re.compile(r"[am][12]\s*[-_:/]\s*[am][12]", re.IGNORECASE)
+_ELECTRODE = re.compile(r"[a-z]{1,3}\d{1,3}[a-z]?|\d{1,2}[a-z]{1,2}", re.IGNORECASE)
 _NUMBERED = re.compile(
     r"(?:eeg|(?:eeg|exg)?[\s._-]*(?:ch|chan|channel|electrode)|e|raw)?[\s._#-]*\d{1,4}", re.IGNORECASE
 )
@@ -30,7 +33,7 @@ _OTHER_WORD = re.compile(
     |samples?|packets?|package|unnamed|epoch|trial|subject|session|markers?\w*|mark|events?|stim\w*|sti|trig\w*|trg
     |status|annotations?|labels?|class|target|condition|cq|eq|pow|pm|hsi|\w*quality|imp\w*|batt\w*|interpolated?
     |valid\w*|tick|sync|cms|drl|cm|gnd|ref|other|analog|digital|delta|theta|alpha|beta\w?|gamma|photic|pulse|spo|hr
-    |[lr]oc|rawcq|fw\w+|\w*flag|highbit\w*|cnt|dt|headbandon|elements|used""",
+    |[lr]oc|dc|horseshoe|touching|comments?|sequence|rawcq|fw\w+|\w*flag|highbit\w*|cnt|dt|headbandon|elements|used""",
     re.VERBOSE,
 )
 
@@ -50,12 +53,13 @@ def _bare(label: str) -> str:
 
 def canonical_name(label: str) -> str | None:
     """The 10-20 spelling of a label such as `EEG FP1-REF`, `RAW_AF7` or `T3`; None if it names no single site."""
-    return _SITES.get(_REFERENCE.sub("", _bare(label)).lower())
+    bare = _bare(label)
+    return None if _EAR_TO_EAR.fullmatch(bare) else _SITES.get(_REFERENCE.sub("", bare).lower())
 
 
 def site_pair(label: str) -> tuple[str, str] | None:
     """The two sites of a derivation such as `EEG Fpz-Cz`."""
-    first, _, second = _bare(label).lower().replace(":", "-").partition("-")
+    first, _, second = re.sub("[:/]", "-", _bare(label).lower()).partition("-")
     one, other = _SITES.get(first.strip()), _SITES.get(second.strip())
     return (one, other) if one and other else None
 
@@ -69,6 +73,12 @@ def bank_position(label: str) -> tuple[str, int] | None:
     """The letter and number of what could be an amplifier's socket, as in `B12`."""
     found = _BANK.fullmatch(_bare(label))
     return (found[1], int(found[2])) if found else None
+
+
+def is_electrode_like(label: str) -> bool:
+    """Whether it is short and has a number, as the names on any cap do: `LL4`, `Z2` or `3RB`."""
+    name = _REFERENCE.sub("", _bare(label))
+    return bool(_ELECTRODE.fullmatch(name)) and (len(name.strip("0123456789")) == 1 or not is_other_signal(label))
 
 
 def is_other_signal(label: str) -> bool:

@@ -38,7 +38,7 @@ class ReadingOptions:
         if self.rate is not None:
             object.__setattr__(self, "rate", float(self.rate))
         if self.unit is not None and microvolts_per(self.unit) is None:
-            raise InputError(f"The unit must be uV, mV or V, not '{shown(self.unit)}'.")
+            raise InputError(f"The unit must be nV, uV, mV or V, not '{shown(self.unit)}'.")
         if self.channel_names is not None:
             names = self.channel_names.split(",") if isinstance(self.channel_names, str) else self.channel_names
             object.__setattr__(self, "channel_names", tuple(name.strip() for name in names))

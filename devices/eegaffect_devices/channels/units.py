@@ -15,6 +15,7 @@ _VOLTAGE = re.compile(r"(|m|milli|n|nano|u|micro)[ -]?v(?:olts?)?")
 # The spread of scalp EEG is some 5 to 100 uV, and of a drifting dry electrode some thousands.
 QUIETEST_UV = 0.2
 LOUDEST_UV = 5000.0
+_LARGEST_OFFSET_UV = 1e6
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -33,17 +34,23 @@ def amplitude_warning(microvolts: "NDArray[np.floating]") -> str | None:
     """What to tell the user if a second or more of signal, shaped (channels, samples), is in an unlikely unit."""
     import numpy as np
 
-    spreads = []
+    spreads, offsets = [], []
     for channel in microvolts:
         finite = channel[np.isfinite(channel)].astype(np.float64)
         # Flat and railed channels say nothing about the unit.
         if finite.size > 1 and (spread := 1.4826 * np.median(np.abs(finite - np.median(finite)))) > 0:
             spreads.append(spread)
+            offsets.append(abs(np.median(finite)))
+    if spreads and np.median(offsets) > _LARGEST_OFFSET_UV and LOUDEST_UV >= np.median(spreads) > 1000 * QUIETEST_UV:
+        return "The offset is implausible for EEG: over a volt. If the values are nanovolts, give --unit nV (unit=nV)."
     if not spreads or QUIETEST_UV <= (typical := float(np.median(spreads))) <= LOUDEST_UV:
         return None
     rounded = float(f"{typical:.2g}")
     size = f"The amplitude is implausible for EEG: about {rounded:,g} uV once the offset is removed."
     if typical > LOUDEST_UV:
-        return f"{size} If the values are in fact microvolts, give --unit uV (unit=uV); if not, check the electrodes."
+        return (
+            f"{size} If the values are in fact microvolts, give --unit uV (unit=uV), or nV for nanovolts; if not, "
+            "check the electrodes."
+        )
     likely, word = ("V", "volts") if typical < QUIETEST_UV / 200 else ("mV", "millivolts")
     return f"{size} If the values are {word}, give --unit {likely} (unit={likely})."

@@ -29,9 +29,14 @@ def read_recording(
         rate: Samples a second.
         channel_names: One name for each channel, or for each EEG channel; `-` leaves a channel out.
         board: The BrainFlow board that made the file, or the stream to take from an XDF file.
-        unit: `uV`, `mV` or `V`.
+        unit: `nV`, `uV`, `mV` or `V`.
         channel_map: From a wanted name to the name that the file has.
         contact_check: False labels the signal even where it does not look like EEG.
+
+    Example:
+        >>> recording = read_recording("OpenBCI-RAW.txt", board="cyton")  # doctest: +SKIP
+        >>> recording.read(0, 250).shape  # doctest: +SKIP
+        (8, 250)
 
     Raises:
         InputError: The file is unusable, or needs one of the options.

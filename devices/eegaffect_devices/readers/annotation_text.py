@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 GAP, PADDING, NOT_FINITE = "BAD_ACQ_SKIP", "BAD_padding", "BAD_non_finite"
 BOUNDARIES = ("boundary", "bad boundary", "edge boundary", "new segment")
 # Followed by: a number of samples; offsets from the onset; channel numbers from 1; a marker's own text.
-LOSS = f"{GAP}/lost "
+LOSS, HOLE = f"{GAP}/lost ", "eegaffect/lost "
 BRIDGED, NO_CONTACT, LITERAL = "eegaffect/bridged ", "eegaffect/no contact ", "eegaffect/marker "
 
 _RESERVED = (*BOUNDARIES, GAP.casefold(), PADDING.casefold(), NOT_FINITE.casefold(), "eegaffect")

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from eegaffect_devices.channels.boards import Board, all_boards, find_board
+from eegaffect_devices.channels.boards import SYNTHETIC, Board, all_boards, find_board
 from eegaffect_devices.channels.identification import canonical_name, identify_channels
 from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed
-from eegaffect_devices.readers.events import Events
+from eegaffect_devices.readers.counter import PacketCounter
 from eegaffect_devices.readers.selection import NOT_EEG
 from eegaffect_devices.readers.table_head import Head
 from eegaffect_devices.readers.table_layout import COUNTER, MARKER, TIME, UNNAMED, Layout, is_unix_time
@@ -15,6 +15,10 @@ from eegaffect_devices.readers.timing import Clock
 
 # Their electrodes go wherever the user puts them, so BrainFlow's names hold only if the user says so.
 _WIRED_BY_HAND = ("cyton", "cyton_daisy", "pieeg", "ntl_wifi")
+# Their driver passes the headset's own time on as it comes.
+_STAMPING_MILLISECONDS = ("crown", "notion_1", "notion_2")
+# The synthetic board's first channel is a sine of 10 uV with some noise. A Daisy has the same columns, and an offset.
+_LARGEST_SYNTHETIC_UV = 200
 # Older versions wrote no marker column, and people append a label or two.
 _MOST_EXTRA_COLUMNS = 2
 # BrainFlow writes tabs. A narrow table with commas could be anybody's.
@@ -26,21 +30,25 @@ def brainflow(head: Head, options: ReadingOptions) -> Layout | None:
         return None
     if options.board:
         board = find_board(options.board)
-        is_its_layout = _fits(board, head) and _is_unix_seconds(head, board.timestamp_row)
+        is_its_layout = _fits(board, head) and _is_stamped(board, head)
         return _layout([board], head, named=True) if is_its_layout or head.width == board.rows else None
     if head.dialect.separator != "\t" and head.width < _UNMISTAKABLE_WIDTH:
         return None
-    stamped = [at for at in range(max(head.width - 4, 2), head.width) if _is_unix_seconds(head, at)]
+    stamped = [at for at in range(max(head.width - 4, 2), head.width) if is_unix_time(head.numbers(at))]
     if not stamped or len(options.channel_names or ()) == head.width:
         return None
-    fitting = [board for board in all_boards() if board.timestamp_row in stamped and _fits(board, head)]
+    fitting = [
+        board
+        for board in all_boards()
+        if board.timestamp_row in stamped and _fits(board, head) and _is_stamped(board, head)
+    ]
     if not fitting:
         return None
-    clock = Clock(unit_s=1.0)
-    clock.add(head.numbers(fitting[0].timestamp_row))
-    rate = options.rate or clock.measure(Events()) or 0.0
+    rates = [options.rate] if options.rate else _measured_rates(head, fitting[0].timestamp_row)
     # 250 and 256 Hz are told apart if the timestamps are good enough; a short, bursty file leaves more doubt.
-    timely = next((found for slack in (0.01, 0.12) if (found := _running_at(fitting, rate, slack))), [])
+    timely = next(
+        (found for slack in (0.01, 0.12) for rate in rates if (found := _running_at(fitting, rate, slack))), []
+    )
     if len({(board.eeg_rows, board.rate) for board in timely}) == 1:
         is_certain = len({board.eeg_names for board in timely}) == 1 and timely[0].name not in _WIRED_BY_HAND
         return _layout(timely, head, named=is_certain)
@@ -50,13 +58,22 @@ def brainflow(head: Head, options: ReadingOptions) -> Layout | None:
     )
 
 
+def _measured_rates(head: Head, column: int) -> list[float]:
+    """With the losses that the counter's low byte shows, which would make 256 Hz look like 250, and then without."""
+    clock, counter = Clock(), PacketCounter()
+    clock.add(head.numbers(column))
+    counter.add(head.numbers(0) % 256, 0)
+    is_plausible = 0 < sum(counter.losses.values()) < counter.rows / 3
+    return [rate for known in ([counter.losses] * is_plausible + [{}]) if (rate := clock.measure(known).rate)]
+
+
 def _fits(board: Board, head: Head) -> bool:
     return bool(board.eeg_rows) and board.timestamp_row < head.width <= board.rows + _MOST_EXTRA_COLUMNS
 
 
-def _is_unix_seconds(head: Head, column: int) -> bool:
-    values = head.numbers(column)
-    return is_unix_time(values) and values.max() < 4e9
+def _is_stamped(board: Board, head: Head) -> bool:
+    values = head.numbers(board.timestamp_row)
+    return is_unix_time(values) and values.max() < (4e12 if board.name in _STAMPING_MILLISECONDS else 4e9)
 
 
 def _running_at(boards: list[Board], rate: float, slack: float) -> list[Board]:
@@ -70,7 +87,11 @@ def _layout(boards: list[Board], head: Head, *, named: bool) -> Layout:
     advice = f"{assumed}{names}. If that is wrong, give --board or --channel-names."
     known = {board.counter_row: COUNTER, board.marker_row: MARKER, board.timestamp_row: TIME}
     known |= {row: name if named else UNNAMED for row, name in zip(board.eeg_rows, board.eeg_names, strict=True)}
-    return Layout("BrainFlow", [known.get(at, NOT_EEG) for at in range(head.width)], board.rate, assumed=advice)
+    simulated = board.id == SYNTHETIC and bool((abs(head.numbers(board.eeg_rows[0])) < _LARGEST_SYNTHETIC_UV).all())
+    # The Athena has a count of Bluetooth packets above its count of blocks.
+    modulus = 256 if board.name == "muse_s_athena" else None
+    labels = [known.get(at, NOT_EEG) for at in range(head.width)]
+    return Layout("BrainFlow", labels, board.rate, assumed=advice, simulated=simulated, counter_modulus=modulus)
 
 
 def with_board(layout: Layout, board_name: str) -> Layout:
@@ -85,4 +106,6 @@ def with_board(layout: Layout, board_name: str) -> Layout:
             )
         for at, name in zip(plan.indices, board.eeg_names, strict=False):
             labels[at] = name or labels[at]
-    return replace(layout, labels=labels, rate=layout.rate or board.rate)
+    return replace(
+        layout, labels=labels, rate=layout.rate or board.rate, simulated=layout.simulated or board.id == SYNTHETIC
+    )

@@ -32,7 +32,11 @@ def channel_warnings(recording: Recording) -> list[str]:
     findings = (
         ("Railed (stuck at the amplifier's limit)", railed, "Check the electrodes' contact."),
         ("Flat", np.where(constant & (railed == 0), recording.samples, 0), "The channel may be switched off."),
-        ("Missing or not finite", missing, "Windows that hold such samples are withheld."),
+        (
+            "Missing or not finite",
+            missing,
+            "A window is labelled from the rest, if enough is left; older models withhold it.",
+        ),
     )
     warnings = []
     for finding, samples, advice in findings:

@@ -14,7 +14,7 @@ from eegaffect_devices.readers.events import Events, RunFinder
 Values = NDArray[np.float64]
 
 # A label, which may name a site, and the values that mean no contact. Poor or medium contact is still contact.
-_INDICATORS: tuple[tuple[str, Callable[[Values], NDArray[np.bool_]]], ...] = (
+INDICATORS: tuple[tuple[str, Callable[[Values], NDArray[np.bool_]]], ...] = (
     (r"(?:eeg\.)?cq[._ ](\w+)", lambda values: np.abs(values) < 0.25),  # Emotiv: 0 (none) to 4 (good)
     (r"(?:hsi|horseshoe)[._ ](\w+)", lambda values: values > 3.5),  # Muse: 1 (good), 2 (medium) or 4 (none)
     (r"(?:headband_?on|touching_?forehead)()", lambda values: values == 0),
@@ -41,7 +41,7 @@ class ContactScan:
         self._indicators: dict[int, _Indicator] = {}
         self._is_used = False
         for at, label in enumerate(labels):
-            for pattern, is_off in _INDICATORS:
+            for pattern, is_off in INDICATORS:
                 if found := re.fullmatch(pattern, label.strip(), re.IGNORECASE):
                     if not found[1]:
                         self._indicators[at] = _Indicator(None, is_off)

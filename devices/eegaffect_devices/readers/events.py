@@ -15,7 +15,9 @@ from eegaffect_devices.readers import annotation_text as notes
 from eegaffect_devices.readers.limits import MAX_EVENTS
 
 LONGEST_BRIDGED_LOSS = 4
-_TRIGGER = re.compile(r"status|triggers?|trg|sti ?\d*|stim|markers?|marker_?(hardware|valueint)|events?", re.IGNORECASE)
+_TRIGGER = re.compile(
+    r"status|triggers?|trg|sti ?\d*|stim|markers?|marker_?(hardware|valueint)|hardwaremarker|events?", re.IGNORECASE
+)
 
 
 class Events:
@@ -25,6 +27,7 @@ class Events:
         self.warnings: list[str] = []
         self._markers: list[Marker] = []
         self._gaps: dict[int, int | None] = {}
+        self._holes: dict[int, int] = {}
         self._bridged: set[int] = set()
         self._padding: list[tuple[int, int]] = []
         self._no_contact: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -40,12 +43,17 @@ class Events:
         before = self._gaps.get(sample, 0)
         self._gaps[sample] = None if lost is None or before is None else max(lost, before)
 
-    def loss(self, sample: int, lost: int | None) -> None:
-        """A gap, unless so few samples are missing that the signal can be joined over them."""
-        if lost is not None and lost <= LONGEST_BRIDGED_LOSS:
-            self._bridged.add(sample)
-        else:
+    def loss(self, sample: int, lost: int | None, *, is_gap: bool = True) -> None:
+        """A gap, unless so few samples are missing that the signal can be joined over them.
+
+        Without `is_gap` only the length is noted, so that older models, which never saw it, cut the same windows.
+        """
+        if lost is None or (is_gap and lost > LONGEST_BRIDGED_LOSS):
             self.gap(sample, lost)
+            return
+        self._holes[sample] = max(lost, self._holes.get(sample, 0))
+        if lost <= LONGEST_BRIDGED_LOSS:
+            self._bridged.add(sample)
 
     def filler(self, start: int, stop: int) -> None:
         """The recorder made these samples up."""
@@ -64,6 +72,8 @@ class Events:
         kind = notes.kind_of(text)
         if lost := notes.numbers_after(notes.LOSS, text):
             self.gap(start, lost[0])
+        elif lost := notes.numbers_after(notes.HOLE, text):
+            self._holes[start] = lost[0]
         elif offsets := notes.numbers_after(notes.BRIDGED, text):
             self._bridged.update(start + offset for offset in offsets)
         elif channels := notes.numbers_after(notes.NO_CONTACT, text):
@@ -97,9 +107,14 @@ class Events:
             bridged=_within(self._bridged - self._gaps.keys(), 0, samples),
             markers=tuple(markers),
             warnings=(*recording.warnings, *self.warnings, *self._marker_warnings(samples)),
-            lost={at: lost for at in gaps if (lost := self._gaps[at]) is not None},
+            lost=self._lost(samples),
             no_contact=self._contact_losses(dict(zip(recording.channels, sources, strict=False)), samples),
         )
+
+    def _lost(self, samples: int) -> dict[int, int]:
+        lost = {at: count for at, count in self._holes.items() if count and at not in self._gaps}
+        lost |= {at: max(count, self._holes.get(at, 0)) for at, count in self._gaps.items() if count is not None}
+        return {at: lost[at] for at in _within(lost, 1, samples)}
 
     def _marker_warnings(self, samples: int) -> list[str]:
         warnings = [f"Only the first {MAX_EVENTS:,} markers are kept."] * (len(self._markers) == MAX_EVENTS)
@@ -146,8 +161,8 @@ def code_page_warning(labels: Iterable[str]) -> list[str]:
     """For the markers of a file that is not Unicode, and so was read as Western European."""
     doubtful = list(dict.fromkeys(label for label in labels if not label.isascii()))
     warning = (
-        f"The file is not UTF-8 and does not name its encoding, so it is read as Western European (cp1252). If "
-        f"markers such as {listed(doubtful, 3)} look wrong, save it again as UTF-8."
+        f"The file is not valid Unicode, and is read as cp1252. If markers such as {listed(doubtful, 3)} look wrong, "
+        "save it as UTF-8."
     )
     return [warning] * bool(doubtful)
 

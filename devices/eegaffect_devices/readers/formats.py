@@ -48,8 +48,7 @@ class Format:
         return is_whole and bool(re.match(self.signature, signature, re.DOTALL))
 
 
-# Whatever the version and the date say: the header's length, and then the records, their seconds and the signals.
-_EDF = rb"[^\n]{184}[ \d][ \d\0]{7}[^\n]{44}[ \d\0-]{8}[ \d\0.,eE+-]{8}(?= *\d)[ \d\0]{4}"
+_JSON = rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\{[\s\0]*"|\[[\s\0]*[\[{])'
 _BINARY = rb".*[\0-\x08\x80-\xff]"
 
 FORMATS = (
@@ -75,7 +74,7 @@ FORMATS = (
     Format(rb"", "through_mne", "read_nedf", (".nedf",)),
     Format(_BINARY, "through_mne", "read_neuroscan", (".cnt",)),
     Format(_BINARY, "through_mne", "read_kit", (".sqd", ".con")),
-    Format(rb"(?=.{184} *[1-9]\d{2,6}[ \0])" + _EDF, "edf"),
+    Format(_JSON, "neurosity_json"),
     Format(rb"", "table"),
 )
 
@@ -84,6 +83,8 @@ def reader_for(signature: bytes, path: Path) -> Callable[[Path, ReadingOptions],
     """`signature` is the start of the file, or empty for a folder that is one recording."""
     if is_recording_folder(path):
         chosen = Format(b"", "through_mne", _FOLDERS[path.suffix.lower()])
+    elif _is_edf_by_its_size(signature):
+        chosen = FORMATS[0]
     else:
         chosen = next(entry for entry in FORMATS if entry.fits(signature, path))
         # Samples with no header can begin with any bytes at all.
@@ -91,6 +92,23 @@ def reader_for(signature: bytes, path: Path) -> Callable[[Path, ReadingOptions],
     module = import_module(f"eegaffect_devices.readers.{chosen.module}")
     reader: Callable[[Path, ReadingOptions], Recording] = getattr(module, chosen.function)
     return reader
+
+
+def _is_edf_by_its_size(signature: bytes) -> bool:
+    """Whatever its version and date say, the header has 256 bytes and as many again for each signal."""
+    size, signals = signature[184:192].strip(b" \0"), signature[252:256].strip(b" \0")
+    return size.isdigit() and signals.isdigit() and int(size) == 256 * (int(signals) + 1)
+
+
+def missing_part_advice(path: Path) -> str | None:
+    """For a file that cannot be read alone: which other file it may need."""
+    suffix = path.suffix.lower()
+    needed = [main for main, parts in _PARTS.items() if suffix in map(str.lower, parts) and main != ".ahdr"]
+    needed += {".data": [".head"], ".dat": [".dap"]}.get(suffix, [])
+    advice = (
+        f"It is not a whole recording: a {suffix} file is read with the {' or '.join(needed)} file of the same name"
+    )
+    return f"{advice}, which is not beside it. Keep the files of a recording together." if needed else None
 
 
 def is_recording_folder(path: Path) -> bool:

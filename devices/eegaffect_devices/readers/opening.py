@@ -1,6 +1,7 @@
 """Opens a file of any known format, and applies the checks that all formats share."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.channels.units import amplitude_warning
 from eegaffect_devices.core.chunk import MAX_RATE_HZ, MIN_RATE_HZ, Samples
 from eegaffect_devices.core.errors import InputError
-from eegaffect_devices.core.quoting import shown
+from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers.containers import GZIP, ZIP, Unpacked
 from eegaffect_devices.readers.formats import SIGNATURE_BYTES, header_of, is_recording_folder, reader_for
@@ -80,9 +81,26 @@ def _loss_warnings(recording: Recording) -> list[str]:
     warnings = []
     if gaps := recording.gaps:
         count = "1 gap, at" if len(gaps) == 1 else f"{len(gaps)} gaps, the first at"
-        warnings.append(f"The signal has {count} {gaps[0] / recording.rate:.1f} s. No window spans a gap.")
+        lengths = [recording.lost[at] for at in gaps if at in recording.lost]
+        is_known = sum(lengths) and len(lengths) == len(gaps)
+        missing = f", with {sum(lengths) / recording.rate:,.2f} s missing" if is_known else ""
+        if lengths:
+            effect = "Windows span short losses, and start again after long ones; older models start again after each."
+        else:
+            effect = "Windows start again after each."
+        warnings.append(f"The signal has {count} {gaps[0] / recording.rate:.1f} s{missing}. {effect}")
+    if short := [recording.lost[at] for at in recording.lost.keys() - {*gaps, *recording.bridged}]:
+        warnings.append(f"Packets were lost at {len(short)} places, {sum(short)} samples in all. Windows span them.")
     if recording.bridged:
         warnings.append(f"Losses of a few samples are bridged; samples affected: {len(recording.bridged)}.")
+    off = Counter[str]()
+    for channel, start, stop in recording.no_contact:
+        off[channel] += stop - start
+    if off:
+        shares = [f"{channel} ({count / recording.samples:.0%})" for channel, count in off.items()]
+        warnings.append(
+            f"The headset reports no contact with the skin, for this share of the time: {listed(shares, 32)}."
+        )
     return warnings
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -12,10 +13,12 @@ import numpy as np
 from eegaffect_devices.readers.clock_text import clock_seconds
 from eegaffect_devices.readers.events import LONGEST_BRIDGED_LOSS
 from eegaffect_devices.readers.limits import MAX_LINE_CHARACTERS
+from eegaffect_devices.readers.row_kinds import kind_of, marker_in
 from eegaffect_devices.readers.table_head import Head, too_wide, trimmed
 from eegaffect_devices.readers.timing import Values
 
 _BLOCK_CHARACTERS = 2**20
+_MOST_KINDS = 100
 # Words where the time or the count should be make a row of totals. Where a sample should be, most words are damage.
 _WORDS = re.compile(r"\s*[^\W\d]\D*")
 _SUMMARY = re.compile(r"\s*(grand |sub)?(total|sum|mean|average)\D*", re.IGNORECASE)
@@ -31,6 +34,7 @@ class Columns:
     numbers: Sequence[int]
     markers: Sequence[int]
     widest: int
+    duration: int | None = None
 
     @property
     def order(self) -> list[int]:
@@ -39,11 +43,16 @@ class Columns:
 
 @dataclass
 class Block:
-    """Rows of samples. `words` are markers that are no numbers and `breaks` are gaps, both by row."""
+    """Rows of samples.
+
+    Attributes:
+        words: Markers that are no single number: the row, the text, and the duration in seconds.
+        breaks: The row after each gap, and how many rows were left empty there; None where two files were joined.
+    """
 
     values: Values
-    words: list[tuple[int, str]] = field(default_factory=list)
-    breaks: list[int] = field(default_factory=list)
+    words: list[tuple[int, str, float]] = field(default_factory=list)
+    breaks: list[tuple[int, int | None]] = field(default_factory=list)
 
 
 @dataclass
@@ -71,6 +80,7 @@ class BlockParser:
     def __init__(self, head: Head, columns: Columns, first_line: int) -> None:
         self.unreadable, self.passed_over = Tally(), Tally()
         self.is_truncated = False
+        self.other_kinds: Counter[str] = Counter()
         self._head, self._dialect, self._columns = head, head.dialect, columns
         self._line = first_line
         self._empty_rows = 0
@@ -81,7 +91,7 @@ class BlockParser:
         is_numeric = columns.time == 0 or len(start.numbers(0)) * 2 > len(start.rows)
         self._footer = _SUMMARY if 0 in columns.eeg else _WORDS if is_numeric else None
         self._special: dict[int | str, Callable[[str], float]] = {
-            column: _code for column in columns.markers if "" in start.cells(column)
+            column: _code for column in (*columns.numbers, *columns.markers) if "" in start.cells(column)
         }
         if columns.time is not None and columns.time_is_text:
             self._special[columns.time] = _time_of_day
@@ -103,11 +113,12 @@ class BlockParser:
             self._line += text.count("\n") + 1
 
     def _is_cut_short(self, line: str) -> bool:
-        return len(trimmed(self._dialect.split(line))) < self._head.widths[0]
+        is_eeg = not self._head.row_kinds or self._head.row_kinds.holds_eeg(line)
+        return is_eeg and len(trimmed(self._dialect.split(line))) < self._head.widths[0]
 
     def _regular(self, text: str) -> Block | None:
         separator = self._dialect.separator
-        if '"' in text or not text.strip():
+        if '"' in text or not text.strip() or self._head.row_kinds:
             return None
         if self._dialect.decimal_comma:
             if "." in text or separator == ",":
@@ -139,6 +150,12 @@ class BlockParser:
     def _row_by_row(self, lines: list[str]) -> Block:
         block, rows = Block(np.empty(0)), list[list[float]]()
         for number, line in enumerate(lines, self._line):
+            if self._head.row_kinds and not self._head.row_kinds.holds_eeg(line):
+                if marker := marker_in(line):
+                    block.words.append((len(rows), marker, 0.0))
+                elif (kind := kind_of(line)) and (kind in self.other_kinds or len(self.other_kinds) < _MOST_KINDS):
+                    self.other_kinds[kind] += 1
+                continue
             cells = self._dialect.split(line)
             cells += [""] * (self._needed - len(cells))
             others, words = self._other_values(cells)
@@ -148,15 +165,24 @@ class BlockParser:
                 if is_footer
                 else self._plain_eeg(cells, others) or self._doubtful_eeg(cells, others, words, number)
             )
-            block.words += [(len(rows), word) for word in words if eeg or not "".join(self._eeg_cells(cells)).strip()]
+            if words and (eeg or not "".join(self._eeg_cells(cells)).strip()):
+                block.words += [(len(rows), *marker) for word in words for marker in self._timed(word, cells)]
             if eeg is None:
                 if self._interrupts(line, cells, number):
-                    block.breaks.append(len(rows))
+                    block.breaks.append((len(rows), None if "".join(cells).strip() else self._empty_rows))
             else:
                 self._empty_rows = 0
                 rows.append(eeg + others)
         block.values = np.array(rows, dtype=np.float64).reshape(len(rows), len(self._columns.order))
         return block
+
+    def _timed(self, word: str, cells: list[str]) -> list[tuple[str, float]]:
+        """The markers in a cell, with their durations. OpenViBE joins those of one row with colons."""
+        if self._columns.duration is None:
+            return [(word, 0.0)]
+        labels = word.split(":") if re.fullmatch(r"\d+(:\d+)+", word) else [word]
+        durations = [self._dialect.number(cell) or 0.0 for cell in cells[self._columns.duration].split(":")]
+        return list(zip(labels, durations + [0.0] * len(labels), strict=False))
 
     def _other_values(self, cells: list[str]) -> tuple[list[float], list[str]]:
         values, words = [], []

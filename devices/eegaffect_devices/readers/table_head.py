@@ -13,19 +13,23 @@ from eegaffect_devices.channels.labels import canonical_name, is_numbered, is_ot
 from eegaffect_devices.channels.units import microvolts_per
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS
+from eegaffect_devices.readers.row_kinds import RowKinds, find_row_kinds
 from eegaffect_devices.readers.text import Dialect, has_decimal_commas, unicode_encoding
 from eegaffect_devices.readers.timing import Values
 
 _HEAD_BYTES = 2**20
+_TAIL_BYTES = 2**13
 _PREAMBLE_LINES = 200
 _SAMPLED_LINES = 24
 _PROBED_LINES = 2500
 # ", " is how the OpenBCI GUI separates numbers that have decimal commas.
 _SEPARATORS = ("\t", ";", "|", ", ", ",", " ")
+_DECIMAL = re.compile(r"\d\.\d{2}")
+_COMMENT = re.compile(r"\W{0,2}[#%]|[^,;\t]*[:=]\W*[,;\t]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 UNKNOWN_FORMAT = (
-    "It is not a recording in a known format. Export it as EDF, BDF, BrainVision, EEGLAB, FIF or XDF, or as a text "
-    "table with a column of numbers for each channel."
+    "It is not a recording in a known format. Export it as EDF, or as a text table with a column of numbers for each "
+    "channel."
 )
 
 
@@ -40,6 +44,9 @@ class Head:
         lines: The first lines of samples.
         widths: How many cells typical rows have, up to the last filled one, in ascending order.
         numbers_rows: A data frame without names was saved with its row numbers, in front of the original columns.
+        path: The file.
+        last_lines: The last few whole lines.
+        row_kinds: Set if the rows say what they hold. Those that are no EEG are blank in `lines`.
     """
 
     encoding: str
@@ -50,6 +57,9 @@ class Head:
     lines: list[str] = field(repr=False)
     widths: list[int]
     numbers_rows: bool = False
+    path: Path = Path()
+    last_lines: list[str] = field(default_factory=list, repr=False)
+    row_kinds: RowKinds | None = None
 
     @property
     def width(self) -> int:
@@ -77,6 +87,8 @@ class Head:
 def read_head(path: Path) -> Head:
     with path.open("rb") as file:
         start = file.read(_HEAD_BYTES)
+        file.seek(max(file.seek(0, 2) - _TAIL_BYTES, 0) // 4 * 4)
+        end = start[:4] + file.read()  # With the byte-order mark.
     encoding = unicode_encoding(start) or "cp1252"
     text = start.decode(encoding, "replace").rstrip("\0")
     if len(_CONTROL.findall(text[:2000])) > 4:
@@ -86,6 +98,13 @@ def read_head(path: Path) -> Head:
         raise too_wide()
     if len(start) == _HEAD_BYTES:
         lines.pop()
+    if row_kinds := find_row_kinds(lines):
+        begin = next(at for at, line in enumerate(lines) if row_kinds.holds_eeg(line))
+        is_title = [
+            at < begin and not re.match(r"\W{0,2}\d|/", line) and not _DECIMAL.search(line)
+            for at, line in enumerate(lines)
+        ]
+        lines = [line * (title or row_kinds.holds_eeg(line)) for line, title in zip(lines, is_title, strict=True)]
     with_digits = [line for line in lines[: 2 * _PREAMBLE_LINES] if re.search(r"\d", line) and line[0] not in "%#"]
     dialect, sample = _dialect(with_digits[-_SAMPLED_LINES:])
     numeric = _numeric_columns(sample, dialect)
@@ -98,13 +117,18 @@ def read_head(path: Path) -> Head:
     top = dialect.split(lines[first])
     is_numbered_only = _numbers_its_columns(top, dialect) and not any(map(str.isalpha, lines[first]))
     first += _numbers_its_columns(top, dialect)
-    above = [_names(line, dialect) for line in lines[max(first - _PREAMBLE_LINES, 0) : first]]
+    above = [(_names(line, dialect), line) for line in lines[max(first - _PREAMBLE_LINES, 0) : first]]
     header = None if is_numbered_only else _header(above, numeric)
-    units = next((row for row in above if _count_of_units(row) * 2 > len(numeric)), None)
+    units = next((row for row, _ in above if _count_of_units(row) * 2 > len(numeric)), None)
     widths = sorted(len(trimmed(row)) for row in sample if _holds_samples(row, numeric, dialect))
     widths = widths or [max(numeric) + 1]
     numbers_rows = is_numbered_only and not top[0].strip()
-    return Head(encoding, dialect, lines[:first], header, units, lines[first:], widths, numbers_rows)
+    last = [] if row_kinds else end.decode(encoding, "replace").splitlines()[1:-1][-_SAMPLED_LINES:]
+    # Rows of other kinds, which may be markers, can come before the first sample.
+    first = max((at + 1 for at in range(first) if lines[at]), default=0) if row_kinds else first
+    return Head(
+        encoding, dialect, lines[:first], header, units, lines[first:], widths, numbers_rows, path, last, row_kinds
+    )
 
 
 def too_wide() -> InputError:
@@ -172,6 +196,9 @@ def _names(line: str, dialect: Dialect) -> list[str]:
             names[-1] += f",{cell}"
         else:
             names.append(cell.strip())
+    # As in "# Channels: F3,F4".
+    if names and (keyed := re.fullmatch(r"[\w ]+[:=] ?(.+)", names[0])) and canonical_name(keyed[1]):
+        names[0] = keyed[1] if not site_pair(names[0]) else names[0]
     return trimmed(names)
 
 
@@ -179,13 +206,17 @@ def _count_of_units(cells: list[str]) -> int:
     return sum(cell[-1:].isalpha() and microvolts_per(cell) is not None for cell in cells)
 
 
-def _header(above: list[list[str]], numeric: list[int]) -> list[str] | None:
-    """Of the lines that are wide enough, the one with the most channel names, and then the last."""
-
-    def likeness(names: list[str]) -> tuple[int, int]:
-        channels = sum(bool(canonical_name(name) or site_pair(name) or is_numbered(name)) for name in names)
-        return channels, sum(is_other_signal(name) for name in names if ":" not in name)
-
-    wide = [names for names in above if sum(map(bool, names)) * 2 > len(numeric) or likeness(names)[0] > 1]
-    wide = [names for names in wide if sum(bool(re.search(r"\w ?[:=]", name)) for name in names) * 2 <= len(names)]
-    return max(reversed(wide), key=likeness, default=None)
+def _header(above: list[tuple[list[str], str]], numeric: list[int]) -> list[str] | None:
+    """Of the lines that are wide enough: one that is no comment, with the most sites or channels, and then the last."""
+    last = next((line for _, line in reversed(above) if line.strip()), "")
+    candidates = []
+    for names, line in reversed(above):
+        sites = sum(bool(canonical_name(name) or site_pair(name)) for name in names)
+        channels = sites + sum(map(is_numbered, names))
+        others = sum(is_other_signal(name) for name in names if ":" not in name)
+        is_wide = sum(map(bool, names)) * 2 > len(numeric) or channels > 1
+        if is_wide and sum(bool(re.search(r"\w ?[:=]", name)) for name in names) * 2 <= len(names):
+            is_plain = not _COMMENT.match(line) and _count_of_units(names) * 2 <= len(numeric)
+            names_columns = is_plain and (sites > 0 or channels > 1 or (line is last and len(names) >= len(numeric)))
+            candidates.append(((names_columns, sites > 1, channels, others), names))
+    return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None

@@ -1,10 +1,11 @@
 """The formats that MNE reads for us, on demand. None of its readers unpickles or runs anything from a file."""
 
 import io
+import logging
 import re
 import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -41,9 +42,18 @@ def read_brainvision(path: Path, options: ReadingOptions) -> Recording:
     data, markers = (_named_in(header, key, path) for key in (b"DataFile", b"MarkerFile"))
     # Renaming the three files leaves the old name in the header.
     is_renamed = not (data and data.is_file()) and path.with_suffix(".eeg").is_file()
-    more = {"overrides": {"data_fname": f"{path.stem}.eeg"}} if is_renamed else {}
-    recording, raw = _read("BrainVision", mne.io.read_raw_brainvision, path, options, **more)
     found = next((file for file in (markers, path.with_suffix(".vmrk")) if file and file.is_file()), None)
+
+    def with_markers(path: Path, **keywords: Any) -> Any:
+        # MNE would also open the marker file in the system's encoding, and fail on another.
+        overrides = {"marker_fname": False} | ({"data_fname": f"{path.stem}.eeg"} if is_renamed else {})
+        raw = mne.io.read_raw_brainvision(path, overrides=overrides, **keywords)
+        if found:
+            notes = mne.read_annotations(found, raw.info["sfreq"])
+            raw.set_annotations(mne.Annotations(notes.onset, notes.duration, notes.description), **keywords)
+        return raw
+
+    recording, raw = _read("BrainVision", with_markers, path, options)
     doubts = (
         [f"Its marker file {shown(markers.name)} is not beside it, so its markers are missing."]
         if markers and not found
@@ -169,6 +179,7 @@ def _read(
 ) -> tuple[Recording, Any]:
     with (
         MNE_LOCK,
+        _silent_log(),
         blaming_the_file(kind, may_be_sound=not is_cut),
         warnings.catch_warnings(record=True, action="always") as caught,
     ):
@@ -178,6 +189,17 @@ def _read(
     found = ((re.search(pattern, str(warning.message)), ours) for warning in caught for pattern, ours in _WARNINGS)
     doubts = dict.fromkeys(match.expand(ours) for match, ours in found if match)
     return replace(recording, warnings=(*recording.warnings, *doubts)), signal
+
+
+@contextmanager
+def _silent_log() -> Iterator[None]:
+    """MNE logs to the standard output, where a command may be writing JSON."""
+    logger = logging.getLogger("mne")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _check_beside(signal: Any, path: Path) -> None:

@@ -11,7 +11,9 @@ from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.readers.brainflow_layout import brainflow, with_board
 from eegaffect_devices.readers.clock_text import clock_cycle
-from eegaffect_devices.readers.events import Events
+from eegaffect_devices.readers.counter import counting_step
+from eegaffect_devices.readers.enobio import enobio
+from eegaffect_devices.readers.rates import nominal_rate
 from eegaffect_devices.readers.selection import NOT_EEG
 from eegaffect_devices.readers.table_head import Head
 from eegaffect_devices.readers.table_layout import (
@@ -24,7 +26,7 @@ from eegaffect_devices.readers.table_layout import (
     is_unix_time,
     plain_layout,
 )
-from eegaffect_devices.readers.timing import Clock, counting_step, nominal_rate
+from eegaffect_devices.readers.timing import Clock
 
 _MUSE = ("TP9", "AF7", "AF8", "TP10")
 _MUSE_STEP_UV = 2000 / 4096
@@ -108,6 +110,14 @@ def muse_without_header(head: Head, options: ReadingOptions) -> Layout | None:
     return Layout("muse-lsl", labels, offered_rates=_MUSE_RATES, assumed=_STANDARD_NAMES.format("a Muse"))
 
 
+def muse_player(head: Head, options: ReadingOptions) -> Layout | None:
+    """MusePlayer and MuseLab write a row for each OSC message: the time, the address, and then the values."""
+    if head.header or not head.row_kinds or not re.search("muse|person", head.row_kinds.eeg, re.IGNORECASE):
+        return None
+    labels = [TIME, NOT_EEG, *_MUSE, *[NOT_EEG] * head.width][: head.width]
+    return Layout("MusePlayer", labels, offered_rates=_MUSE_RATES, assumed=_STANDARD_NAMES.format("a Muse"))
+
+
 def unicorn(head: Head, options: ReadingOptions) -> Layout | None:
     """Eight channels, six of motion, the battery, a counter and a validity flag, with or without a header."""
     if head.header:
@@ -137,7 +147,7 @@ def neurosity(head: Head, options: ReadingOptions) -> Layout | None:
     clock = Clock(unit_s=1e-3)
     clock.add(stamps)
     # The two Notions run at 250 Hz, and each has its electrodes in other places than the Crown.
-    if options.board or nominal_rate(options.rate or clock.measure(Events()) or 0.0) != _CROWN_HZ:
+    if options.board or nominal_rate(options.rate or clock.measure().rate or 0.0) != _CROWN_HZ:
         advice = "The file does not say which headset made it. Give --board crown, notion_1 or notion_2."
         return Layout("Neurosity", [COUNTER, *[UNNAMED] * len(_CROWN), MARKER, TIME], assumed=advice)
     return Layout("Neurosity", [COUNTER, *_CROWN, MARKER, TIME], assumed=_STANDARD_NAMES.format("the Neurosity Crown"))
@@ -151,11 +161,13 @@ def weka(head: Head, options: ReadingOptions) -> Layout | None:
 
 VENDORS: tuple[Callable[[Head, ReadingOptions], Layout | None], ...] = (
     weka,
+    muse_player,
     openbci_gui,
     emotiv,
     mind_monitor,
     muse_lsl,
     muse_without_header,
+    enobio,
     unicorn,
     neurosity,
     brainflow,
@@ -168,6 +180,8 @@ def layout_of(head: Head, options: ReadingOptions) -> Layout:
         validity = inner.validity and (inner.validity[0] + 1, inner.validity[1])
         return replace(inner, labels=[NOT_EEG, *inner.labels], validity=validity)
     layout = next(filter(None, (vendor(head, options) for vendor in VENDORS)), None) or plain_layout(head)
+    if re.search(r"%\s*Board\W.*Synthetic", "\n".join(head.preamble), re.IGNORECASE):
+        layout = replace(layout, simulated=True)
     return with_board(layout, options.board) if options.board and layout.format != "BrainFlow" else layout
 
 

@@ -28,11 +28,13 @@ class AnnotationQueue:
     def is_waiting(self) -> bool:
         return bool(self._gaps or self._markers or self._flags)
 
-    def add_gap(self, sample: int, lost: int | None) -> None:
+    def add_loss(self, sample: int, lost: int | None, *, is_gap: bool) -> None:
         if self._gaps and self._gaps[-1].sample == sample:  # An empty chunk came between two losses.
-            self._gaps.pop()
+            is_gap |= not self._gaps.pop().label.startswith(notes.HOLE)
             lost = None if lost is None or self._last_lost is None else lost + self._last_lost
-        self._gaps.append(Marker(sample, notes.GAP if lost is None else f"{notes.LOSS}{lost}"))
+        self._gaps.append(
+            Marker(sample, notes.GAP if lost is None else f"{notes.LOSS if is_gap else notes.HOLE}{lost}")
+        )
         self._last_lost = lost
 
     def add_marker(self, marker: Marker) -> None:

@@ -99,8 +99,8 @@ class BdfWriter:
                 waited_s = 0.0 if chunk.arrived is None else time.monotonic() - chunk.arrived
                 self.start_time = datetime.now(UTC) - timedelta(seconds=waited_s + (chunk.length - 1) / self.rate)
                 self._is_start_known = True
-            if chunk.after_gap and self.samples:
-                self._annotations.add_gap(self.samples, chunk.lost)
+            if (chunk.after_gap or chunk.lost) and self.samples:
+                self._annotations.add_loss(self.samples, chunk.lost, is_gap=chunk.after_gap)
             for marker in chunk.markers:
                 if (sample := self._connection_start + marker.sample) >= 0:
                     self._annotations.add_marker(Marker(sample, marker.label, marker.duration))

@@ -31,6 +31,9 @@ def test_every_site_of_mnes_biosemi_and_easycap_montages_is_known():
         ("A3,A4,B1,B2,C4,F3,Status", "A3,A4,B1,B2,bank-C4,bank-F3"),
         ("A1,A2,C4,F3", "A1,A2,C4,F3"),
         (",,", "ch1,ch2,ch3"),
+        ("EEG F3,EEG C4,EEG A2-A1,M1-M2", "F3,C4,A2-A1,M1-M2"),
+        ("1Z,2Z,1L,3RB,4RD,X1,EOG1,BIP1", "1Z,2Z,1L,3RB,4RD"),
+        ("Z1,Z2,L1,LL1,R1,RR1,EOG", "Z1,Z2,L1,LL1,R1,RR1"),
         ("time,left,right,battery", "left,right"),
     ],
 )

@@ -126,7 +126,9 @@ def flattened(chunks):
     """All that a scorer can learn from the chunks, however they are cut."""
     starts = np.cumsum([0, *(chunk.length for chunk in chunks)]).tolist()
     return {
-        "gaps": {start: chunk.lost for start, chunk in zip(starts, chunks, strict=False) if chunk.after_gap and start},
+        "losses": {
+            at: (c.after_gap, c.lost) for at, c in zip(starts, chunks, strict=False) if at and (c.after_gap or c.lost)
+        },
         "bridged": [start + at for start, chunk in zip(starts, chunks, strict=False) for at in chunk.bridged],
         "markers": [(m.sample, m.label, m.duration) for chunk in chunks for m in chunk.markers],
         "off": np.hstack(
@@ -147,7 +149,7 @@ def faulty_chunks(seed, size):
             Chunk(
                 samples,
                 after_gap=(after_gap := bool(random.random() < 0.5)),
-                lost=lost if after_gap else None,
+                lost=lost if after_gap or lost == 12 else None,
                 bridged=tuple((1 + np.flatnonzero(random.random(samples.shape[1] - 1) < 0.3)).tolist()),
                 markers=(Marker(start, label, int(random.integers(3)) * 700),),
                 no_contact=np.repeat(random.random((2, 1)) < 0.4, samples.shape[1], axis=1),
