@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegaffect_devices.channels.labels import canonical_name
-from eegaffect_devices.readers.contact import _INDICATORS as INDICATORS
+from eegaffect_devices.readers.contact import INDICATORS
 from eegaffect_devices.sources.lsl_directory import ANSWER_S, StreamDescription, streams_in_sight
 from eegaffect_devices.sources.lsl_layout import described_channels
 
