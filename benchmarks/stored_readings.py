@@ -43,6 +43,8 @@ def write_hour(folder, session, hour, seconds, wearers):
                     messages.append(signal(at_s, share if good else None, name, **common))
         folder.add(messages)
         folder.make_blocks()
+    for track in range(1, 2 * wearers + 1):
+        folder.store.blocks.merge(track, least=1)
 
 
 def copy_first_hour(folder, hours):
@@ -54,16 +56,21 @@ def copy_first_hour(folder, hours):
         for hour in range(1, hours):
             old, new = (timestamp_of(START + each * HOUR_S)[:13] for each in (0, hour))
             moment, json = (f"replace({column}, '{old}', '{new}')" for column in ("time", "json"))
-            shift = f"{hour} * iif(header LIKE '[\"readings%', {last['readings']}, {last['measures']})"
+            rows = f"iif(header LIKE '[\"readings%', {last['readings']}, {last['measures']})"
+            shift = f"{hour} * iif(merged, {last['blocks']}, {rows})"
             later = f"start_s + {hour * HOUR_S}, end_s + {hour * HOUR_S}"
             columns = {
                 "readings": f"label, model, {json}",
                 "measures": f"to_send, {json}",
-                "blocks": f"first_id + {shift}, last_id + {shift}, {later}, header, bins",
+                "blocks": f"merged, first_id + {shift}, last_id + {shift}, {later}, header, bins",
             }
             for table, rest in columns.items():
-                database.execute(f"INSERT INTO {table} SELECT NULL, track, {moment}, {rest} FROM {table} WHERE id <= {last[table]}")
-        database.execute("UPDATE tracks SET readings_binned = ?, measures_binned = ?", [last[t] * hours for t in tables[:2]])
+                database.execute(
+                    f"INSERT INTO {table} SELECT NULL, track, {moment}, {rest} FROM {table} WHERE id <= {last[table]}"
+                )
+        database.execute(
+            "UPDATE tracks SET readings_binned = ?, measures_binned = ?", [last[t] * hours for t in tables[:2]]
+        )
         database.execute("PRAGMA journal_mode = WAL")
     folder.store.last_id = last["readings"] * hours
 
@@ -124,7 +131,10 @@ def main():
             route = f"/v1/sessions/{session}"
             summary = server.get(f"{route}/summary")
             size = f"{sum(each['readings'] for each in summary['wearers']):,} readings"
-            rows += [(f"{part.title()} of {size}", slowest_of_three(server, f"{route}/{part}")) for part in ("summary", "timeline")]
+            rows += [
+                (f"{part.title()} of {size}", slowest_of_three(server, f"{route}/{part}"))
+                for part in ("summary", "timeline")
+            ]
         zoom = {"since": timestamp_of(START), "until": timestamp_of(START + 120)}
         rows.append(("Two minutes of that timeline", slowest_of_three(server, f"{route}/timeline", **zoom)))
         erased, seconds, wait = erase_beside_the_feed(server, "pupil-001")
@@ -132,7 +142,9 @@ def main():
         left = sum(occurrences(file, b"pupil-001") for file in path.glob("readings.sqlite*"))
         size = (path / "readings.sqlite").stat().st_size
     print(f"{harness.hardware()}. {total:,} made-up readings of {given.wearers} wearers, in {size / 1e9:.1f} GB.\n")
-    harness.print_table(("What", "Seconds", ""), [(what, f"{s:.2f}", "ok" if s < TARGET_S else "SLOW") for what, s in rows])
+    harness.print_table(
+        ("What", "Seconds", ""), [(what, f"{s:.2f}", "ok" if s < TARGET_S else "SLOW") for what, s in rows]
+    )
     print(f"\nErasing {erased:,} readings took {seconds:.1f} s in all. The name is left {left} times in the database.")
     sys.exit(bool(left) or not erased)
 

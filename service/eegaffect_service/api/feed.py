@@ -52,8 +52,7 @@ async def feed(socket: WebSocket, service: TheService) -> None:
 
 async def _serve(socket: WebSocket, service: Service, subscriber: Subscriber) -> None:
     wanted = subscriber.interest.headsets
-    timeline = getattr(service, "timeline", None)
-    running, now = timeline and timeline.running, time.time()
+    running, now = service.timeline.running, time.time()
     hello = {
         "type": "hello",
         "schema_version": SCHEMA_VERSION,
@@ -64,7 +63,7 @@ async def _serve(socket: WebSocket, service: Service, subscriber: Subscriber) ->
         "models": service.models(),
         "headsets": [each for each in service.room.describe() if not wanted or each["headset"] in wanted],
         "session": running._asdict() if running else None,
-        "condition": timeline and timeline.condition("", now, now),
+        "condition": service.timeline.condition("", now, now),
     }
     subscriber.write(frame(to_json(hello)))
     tasks = [asyncio.create_task(job) for job in (follow(subscriber, service.hub, service.store), _until_gone(socket))]

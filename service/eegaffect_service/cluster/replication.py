@@ -32,11 +32,7 @@ class Home:
     journal: Journal
     hub: Hub
     eraser: Eraser
-    timeline: SessionTimeline = None  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        if self.timeline is None:
-            object.__setattr__(self, "timeline", SessionTimeline(self.store, self.journal))
+    timeline: SessionTimeline
 
 
 class Replication:

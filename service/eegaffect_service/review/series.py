@@ -3,22 +3,24 @@
 import math
 import sqlite3
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from eegaffect_service.storage.bins import BINNED_TABLES, COUNT, SIGNAL_S, SUMS, TIME, Header, Table, bin_rows
-from eegaffect_service.storage.blocks import BIN_S, BIN_TYPE
+from eegaffect_service.storage.bins import BINNED_TABLES, COUNT, SIGNAL_S, TIME, Header, Table, bin_rows
+from eegaffect_service.storage.blocks import BIN_S, unpack
 from eegaffect_service.storage.tracks import Owner
 
 Floats: TypeAlias = NDArray[np.float64]
 
 # Up to this many rows are read one by one, which gives finer bins than the stored ones.
 MAX_ROWS_READ = 30_000
-_header_of = lru_cache(maxsize=4096)(Header.from_text)
+# Up to this many merged blocks, the small ones that they were made from are read instead.
+_MAX_MERGED_OPENED = 1000
+_BLOCKS = "SELECT header, start_s, bins, first_id, last_id FROM blocks WHERE end_s > ? AND start_s < ? AND track = ?"
 
 
 @dataclass(frozen=True)
@@ -87,17 +89,19 @@ class SessionData:
         self.simulated = False
         columns = "key, headset, wearer, details, readings_binned, measures_binned"
         tracks = database.execute(f"SELECT {columns} FROM tracks WHERE session = ? AND headset != ''", [session])
-        touching = "track = ? AND end_s > ? AND start_s < ?"
         for key, headset, wearer, stored, *binned in tracks.fetchall():
             details = orjson.loads(stored)
             self.models |= details.get("models", {})
             self.simulated |= details.get("simulated", False)
-            chosen = f"SELECT header, start_s, bins, first_id, last_id FROM blocks WHERE {touching} ORDER BY id"
-            blocks = database.execute(chosen, [key, since, until]).fetchall()
+            blocks = database.execute(f"{_BLOCKS} AND merged = 1 ORDER BY id", [since, until, key]).fetchall()
             unbinned = {table: (last, math.inf) for table, last in zip(BINNED_TABLES, binned, strict=True)}
             self._tracks.append((headset, wearer, _Track(key, unbinned, blocks)))
-        self._stored = {track.key: _from_blocks(track.blocks) for *_, track in self._tracks}
-        self.is_small = sum(each.count for series in self._stored.values() for each in series) <= MAX_ROWS_READ
+        opened = sum(len(track.blocks) for *_, track in self._tracks) <= _MAX_MERGED_OPENED
+        for *_, track in self._tracks:
+            self._add_small_blocks(track, since, until, instead=opened)
+        self._stored = {track.key: [Series(*each) for each in unpack(track.blocks)] for *_, track in self._tracks}
+        counts = (each.count for series in self._stored.values() for each in series)
+        self.is_small = opened and sum(counts) <= MAX_ROWS_READ
 
     def people(self, bin_s: float = BIN_S) -> list[Person]:
         """Wearers by name, and then headsets. Their bins can reach beyond the stretch."""
@@ -107,7 +111,7 @@ class SessionData:
             person.headsets.add(headset)
             if self.is_small and bin_s < BIN_S:
                 for table in BINNED_TABLES:
-                    own = [block for block in track.blocks if _header_of(block[0]).table == table]
+                    own = [block for block in track.blocks if Header.from_text(block[0]).table == table]
                     ids = (min(block[3] for block in own) - 1, max(block[4] for block in own)) if own else (0, 0)
                     person.series += self._from_rows(track.key, table, [ids, track.unbinned[table]], bin_s)
             else:
@@ -116,22 +120,21 @@ class SessionData:
                     person.series += self._from_rows(track.key, table, [track.unbinned[table]], BIN_S)
         return [found[owner] for owner in sorted(found, key=lambda owner: (owner.kind != "wearer", owner.name))]
 
+    def _add_small_blocks(self, track: _Track, since: float, until: float, *, instead: bool) -> None:
+        """Those that no merged block covers, and with `instead` all, in place of the merged ones."""
+        end = "(SELECT {} FROM blocks WHERE track = ?1 AND merged = 1 ORDER BY id {} LIMIT 1)"
+        ends = f"SELECT {end.format('first_id', 'ASC')}, {end.format('last_id', 'DESC')}"
+        first, last = self._database.execute(ends, [track.key]).fetchone()
+
+        def small(low: float, high: float) -> list[Any]:
+            chosen = f"{_BLOCKS} AND merged = 0 AND id BETWEEN ? AND ? ORDER BY id"
+            return self._database.execute(chosen, [since, until, track.key, low, high]).fetchall()
+
+        middle = small(track.blocks[0][3], track.blocks[-1][4]) if instead and track.blocks else track.blocks
+        track.blocks = [*small(0, (first or 0) - 1), *middle, *small((last or 0) + 1, math.inf)]
+
     def _from_rows(self, track: int, table: Table, ids: list[tuple[int, float]], bin_s: float) -> list[Series]:
         chosen = f"SELECT CAST(json AS BLOB) FROM {table} WHERE track = ? AND id > ? AND id <= ? ORDER BY id"
         rows = (json for bounds in ids for (json,) in self._database.execute(chosen, [track, *bounds]))
         arrays = {header: np.array(bins) for header, bins in bin_rows(table, rows, bin_s).items()}
         return [Series(header, bins[:, TIME], bins) for header, bins in arrays.items()]
-
-
-def _from_blocks(blocks: list[Any]) -> list[Series]:
-    by_header: dict[str, list[Any]] = {}
-    for block in blocks:
-        by_header.setdefault(block[0], []).append(block)
-    series = []
-    for text, alike in by_header.items():
-        header, (_, starts, packed, *_) = _header_of(text), zip(*alike, strict=True)
-        width = SUMS + len(header.columns)
-        bins = np.frombuffer(b"".join(packed), BIN_TYPE).reshape(-1, width)
-        lengths = np.fromiter(map(len, packed), np.intp) // (width * BIN_TYPE.itemsize)
-        series.append(Series(header, np.repeat(starts, lengths) + bins[:, TIME], bins))
-    return series

@@ -13,7 +13,7 @@ TABLES = {
     "readings": ("track", "time", "label", "model", "json"),
     "measures": ("track", "time", "to_send", "json"),
     "events": ("track", "time", "to_send", "json"),
-    "blocks": ("track", "time", "first_id", "last_id", "start_s", "end_s", "header", "bins"),
+    "blocks": ("track", "time", "merged", "first_id", "last_id", "start_s", "end_s", "header", "bins"),
 }
 # Small steps let live readings pass in between.
 ROWS_AT_ONCE = 500

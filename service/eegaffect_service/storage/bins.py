@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -41,10 +42,11 @@ class Header(NamedTuple):
     def to_text(self) -> str:
         return orjson.dumps(tuple(self)).decode()
 
-    @classmethod
-    def from_text(cls, text: str) -> "Header":
+    @staticmethod
+    @lru_cache(maxsize=1024)
+    def from_text(text: str) -> "Header":
         table, model, condition, withheld, window_s, columns = orjson.loads(text)
-        return cls(table, model, condition, withheld, window_s, tuple(map(tuple, columns)))
+        return Header(table, model, condition, withheld, window_s, tuple(map(tuple, columns)))
 
 
 class _Row(NamedTuple):

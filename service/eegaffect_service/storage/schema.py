@@ -71,6 +71,7 @@ MIGRATIONS = (
         id INTEGER PRIMARY KEY,
         track INTEGER,
         time TEXT,
+        merged INTEGER,
         first_id INTEGER,
         last_id INTEGER,
         start_s REAL,
@@ -78,7 +79,7 @@ MIGRATIONS = (
         header TEXT,
         bins BLOB
     );
-    CREATE INDEX blocks_by_track ON blocks (track) WHERE track IS NOT NULL;
+    CREATE INDEX blocks_by_track ON blocks (track, merged) WHERE track IS NOT NULL;
     CREATE INDEX blocks_by_time ON blocks (time) WHERE time IS NOT NULL;
     CREATE TABLE sessions (session TEXT PRIMARY KEY, name TEXT NOT NULL, started TEXT NOT NULL, ended TEXT);
     ALTER TABLE outbox ADD COLUMN wearer TEXT;

@@ -12,6 +12,7 @@ from eegaffect_service.review import series
 from eegaffect_service.review.series import Series
 from eegaffect_service.review.stored_session import StoredSession, list_sessions
 from eegaffect_service.review.summary import estimates
+from eegaffect_service.storage import blocks
 from eegaffect_service.storage.bins import Header
 from support.stored_session import Folder, calm, reading, signal
 
@@ -22,9 +23,16 @@ def folder(tmp_path):
         yield made
 
 
-@pytest.mark.parametrize("stored_share", [0, 0.6, 1])
-@pytest.mark.parametrize("rows_read", [0, 10**6])
-def test_counts_and_means_equal_those_of_pandas_however_much_is_in_blocks(folder, monkeypatch, stored_share, rows_read):
+@pytest.mark.parametrize(
+    ("stored_share", "rows_read", "merged_opened"),
+    [(0, 0, 0), (0.6, 0, 0), (1, 0, 0), (0.6, 0, 999), (0.6, 10**6, 999)],
+)
+def test_counts_and_means_equal_those_of_pandas_however_much_is_in_blocks(
+    folder, monkeypatch, stored_share, rows_read, merged_opened
+):
+    monkeypatch.setattr(blocks, "_ROWS_AT_ONCE", 40)
+    monkeypatch.setattr(blocks, "_MERGE_AT_BLOCKS", 9)
+    monkeypatch.setattr(series, "_MAX_MERGED_OPENED", merged_opened)
     monkeypatch.setattr(series, "MAX_ROWS_READ", rows_read)
     random, messages = np.random.default_rng(0), []
     for at_s in np.arange(4, 300, 0.5).tolist():
