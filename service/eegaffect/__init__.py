@@ -1,6 +1,6 @@
 """Read EEG, train and test models, label recordings, and serve a room of headsets.
 
-The public API is what `__init__.pyi` lists. Each name is imported when it is first used, so `import eegaffect` is quick.
+The public API is what `__init__.pyi` lists. Each name is imported when it is first used.
 
 Example:
     >>> import eegaffect

@@ -13,6 +13,7 @@ from eegaffect_devices.core.chunk import Marker
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_devices.core.recording import Recording
+from eegaffect_models.datasets.blocks import is_artefact
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import class_names, labelled, standard_label
 from eegaffect_models.datasets.ratings import AXES, Ratings, ratings_of
@@ -80,6 +81,7 @@ def _sidecar(file: Path, candidates: Sequence[Path]) -> Path | None:
 
 def _run(file: Path, name: re.Match[str], events: Path | None, channels: Path | None) -> _Run:
     rows = [row for row in read_sheet(events, ("onset",)).rows if row.value("onset") is not None] if events else []
+    rows = [row for row in rows if not is_artefact(row.text("trial_type"))]
     typed = read_sheet(channels, ("name",)).rows if channels else ()
     others = [row.text("name") for row in typed if row.text("type").upper() not in ("EEG", "")]
     return _Run(file, name[1], name[2], tuple(sorted(rows, key=_onset)), tuple(canonical_name(n) or n for n in others))

@@ -16,8 +16,6 @@ from eegaffect_models.datasets.trials import Trial
 SHORTEST_BLOCK_S = 1.0
 # Markers that typically come sooner than this, and have no such duration as below, are stimuli.
 _STIMULUS_SPACING_S, _STIMULUS_DURATION_S = 9.0, 2.0
-# MNE's names for artefacts and joins, which say nothing about the task.
-_NOT_TASKS = ("BAD_", "BAD ", "EDGE ")
 
 
 @dataclass(frozen=True)
@@ -109,6 +107,11 @@ def block_notes(recordings: Iterable[BlockTrials]) -> list[str]:
     return notes
 
 
+def is_artefact(label: str) -> bool:
+    """Whether a marker is one of MNE's notes of bad signal, such as BAD_blink, which say nothing about the task."""
+    return label.startswith(("BAD_", "BAD ")) or label == "BAD"
+
+
 def _task_markers(recording: Recording) -> Sequence[Marker]:
-    named = (m for m in recording.markers if m.label.strip() and not m.label.upper().startswith(_NOT_TASKS))
+    named = (m for m in recording.markers if m.label.strip() and not is_artefact(m.label))
     return sorted((m for m in named if 0 <= m.sample < recording.samples), key=lambda marker: marker.sample)

@@ -1,16 +1,23 @@
-"""`eegaffect score`: the readings that a recording would give live."""
+"""`eegaffect score`: the readings that recordings would give live."""
 
 import json
 import sys
-from datetime import UTC, datetime
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
+from functools import cache
+from glob import glob
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from eegaffect_devices.core.errors import InputError
+from eegaffect_devices.core.quoting import shown
 from eegaffect_service.commands import reading_flags as reading
+
+if TYPE_CHECKING:
+    from eegaffect_service.commands.score_readings import Scoring
 
 
 class Format(StrEnum):
@@ -19,8 +26,10 @@ class Format(StrEnum):
 
 
 def score(
-    path: Annotated[Path, typer.Argument(metavar="RECORDING", help="The recording to label.")],
-    model_path: Annotated[Path, typer.Option("--model", metavar="FILE", help="A model from eegaffect train.")],
+    path: Annotated[list[Path], typer.Argument(metavar="RECORDING...", help="The recordings to label.")],
+    model_path: Annotated[
+        Path, typer.Option("--model", metavar="FILE", help="A model from eegaffect train, or the word starter.")
+    ],
     hop: Annotated[float, typer.Option(metavar="S", help="Seconds from one window to the next.")] = 0.5,
     baseline: Annotated[
         Path | None, typer.Option(metavar="RECORDING", help="The same person at rest, for a model that needs it.")
@@ -34,45 +43,73 @@ def score(
     board: reading.Board = None,
     unit: reading.Unit = None,
     channel_map: reading.ChannelMap = None,
+    no_contact_check: reading.NoContactCheck = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", "--by-marker", help="One row for each recording and marker, with means.")
+    ] = False,
+    baseline_marker: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Take each recording's baseline from the block with this marker.")
+    ] = None,
 ) -> None:
-    """Label a recording, with the readings that it would give live."""
+    """Label recordings, with the readings that they would give live."""
     from threadpoolctl import threadpool_limits
 
     from eegaffect_devices.readers import read_recording
-    from eegaffect_models.inference.scorer import score_recording
     from eegaffect_models.model_file.archive import load_model
-    from eegaffect_service.storage.export import ReadingsCsv
+    from eegaffect_service.commands.score_readings import Scoring
+    from eegaffect_service.commands.score_summary import by_condition
+    from eegaffect_service.storage.export import ReadingsCsv, csv_text
 
-    options = vars(reading.reading_options(rate, channel_names, board, unit, channel_map))
+    options = vars(reading.reading_options(rate, channel_names, board, unit, channel_map, no_contact_check))
     model = load_model(model_path)
-    recording = read_recording(path, **options)
     resting = None if baseline is None else read_recording(baseline, **options)
-    unused = ["This model uses no baseline, so --baseline changes nothing."] * bool(
-        resting and not model.needs_baseline
-    )
-    for warning in (*model.cautions(), *recording.warnings, *unused):
-        typer.echo(f"Warning: {warning}", err=True)
-
-    table, count = ReadingsCsv(model.classes), 0
+    warn_once = cache(lambda warning: typer.echo(f"Warning: {warning}", err=True))
+    failures: list[str] = []
+    paths = [file for pattern in path for file in _matching(pattern)]
+    scoring = Scoring(model, hop, resting, baseline_seconds, warn_once, baseline_marker)
+    readings = _readings(paths, options, scoring, failures)
+    table = ReadingsCsv(model.classes)
     with threadpool_limits(1):
-        predictions = score_recording(model, recording, hop=hop, baseline=resting, baseline_s=baseline_seconds)
-        for count, prediction in enumerate(predictions, 1):
-            # A file has no clock that can be trusted, so its first sample is at the start of 1970.
-            time = datetime.fromtimestamp(prediction.end_s, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
-            message = {"type": "reading", "id": count, "headset": path.stem, "time": time, **prediction.fields()}
+        if summary:
+            rows = (dict(zip(table.columns, table.row(one), strict=True)) for one in readings)
+            readings = iter(by_condition(rows, model.classes))
+        for count, one in enumerate(readings):
             if output is Format.JSONL:
-                line = json.dumps(message) + "\n"
+                line = json.dumps(one) + "\n"
+            elif summary:
+                line = csv_text([one.values()] if count else [one.keys(), one.values()])
             else:
-                line = (table.header() if count == 1 else "") + table.lines([message])
+                line = ("" if count else table.header()) + table.lines([one])
             sys.stdout.buffer.write(line.encode(errors="replace"))
     sys.stdout.buffer.flush()
-    if count == 0:
-        cause = f"a window needs {model.recipe.window_s:g} s of unbroken signal. Give a longer recording."
-        if model.kind == "erp":
-            cause = "its markers are too close to its end for a whole epoch. Give a longer recording."
-        elif model.needs_baseline and resting is None:
-            cause = (
-                f"this model takes the first {baseline_seconds:g} s of good signal as the person's baseline. "
-                "Give --baseline RECORDING, or a smaller --baseline-seconds."
-            )
-        raise InputError(f"{path} ({recording.duration_s:.1f} s) gives no reading: {cause}")
+    if failures:
+        heading = [f"{len(failures)} of {len(paths)} recordings were not scored."] * (len(paths) > 1)
+        raise InputError("\n".join((*heading, *failures)))
+
+
+def headset_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name without its ending; or its whole path, where that name is not unique."""
+    stems = Counter(path.stem for path in paths)
+    return [path.stem if stems[path.stem] == 1 else path.as_posix() for path in paths]
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """Windows' shells leave wildcards to the program."""
+    return [pattern] if pattern.exists() else sorted(map(Path, glob(str(pattern)))) or [pattern]  # noqa: PTH207
+
+
+def _readings(
+    paths: list[Path], options: dict[str, Any], scoring: "Scoring", failures: list[str]
+) -> Iterator[dict[str, Any]]:
+    """A file that cannot be scored is added to `failures`, and the others are still scored."""
+    from eegaffect_devices.readers import read_recording
+
+    last_id = 0
+    for path, name in zip(paths, headset_names(paths), strict=True):
+        try:
+            for one in scoring.readings(read_recording(path, **options), name, last_id + 1):
+                last_id = one["id"]
+                yield one
+        except InputError as error:
+            is_clear = len(paths) == 1 or str(error).startswith((name, str(path)))
+            failures.append(str(error) if is_clear else f"{shown(str(path), 300)}: {error}")
