@@ -69,6 +69,15 @@ class Extractor:
                 departures[some, part] = family.relative(rows[some, part], reference[part])
         return departures
 
+    def unknown_channels(self, row: Floats) -> list[str]:
+        """The channels of which a row holds nothing."""
+        missing = np.isnan(row[: len(self.features)])
+        if not missing.any():
+            return []
+        return [
+            name for name, own in zip(self.channels, self._depends_on, strict=True) if own.any() and missing[own].all()
+        ]
+
     def pooled(self, variances: Floats) -> Floats:
         """The features' variances, with their mean for those that share a scale."""
         pooled = variances.copy()
@@ -101,7 +110,8 @@ class Extracted:
 class FeaturePipeline:
     """Cleans a window and gives every extractor's row. The result depends on that window alone."""
 
-    def __init__(self, channels: Sequence[str], extractors: Iterable[Extractor]) -> None:
+    def __init__(self, channels: Sequence[str], extractors: Iterable[Extractor], *, spare: int | None = None) -> None:
+        self._spare = spare
         self.channels = tuple(channels)
         self.extractors = {extractor.key: extractor for extractor in extractors}
         self.cleaning = max((one.recipe.cleaning for one in self.extractors.values()), default=LATEST)
@@ -109,13 +119,15 @@ class FeaturePipeline:
 
     def personal(self) -> "FeaturePipeline":
         """The part of this path that is measured from a person's baseline."""
-        return FeaturePipeline(self.channels, (one for one in self.extractors.values() if one.recipe.baseline))
+        return FeaturePipeline(
+            self.channels, (one for one in self.extractors.values() if one.recipe.baseline), spare=self._spare
+        )
 
     def extract(
         self, samples: Samples, rate: float, no_contact: Flags | None = None, *, check_contact: bool = True
     ) -> Extracted:
         """`samples` are raw microvolts, one row for each of `channels`. See `clean_window` for the rest."""
-        cleaned = clean(samples, rate, self.cleaning, no_contact, check_contact=check_contact)
+        cleaned = clean(samples, rate, self.cleaning, no_contact, check_contact=check_contact, spare=self._spare)
         if not cleaned.usable:
             return Extracted(cleaned.states, cleaned.withheld(self.channels), {}, 0.0)
         bad = cleaned.bad
@@ -139,6 +151,11 @@ class FeaturePipeline:
 
     def references(self, matrices: Rows) -> Rows:
         return {key: extractor.reference(matrices[key]) for key, extractor in self.extractors.items()}
+
+    def without_baseline(self, baseline: Rows) -> list[str]:
+        """The channels that were bad all through this baseline."""
+        unknown = {name for key, row in baseline.items() for name in self.extractors[key].unknown_channels(row)}
+        return [name for name in self.channels if name in unknown]
 
     def from_baseline(self, matrices: Rows, baseline: Rows) -> Rows:
         """The matrices, with those that have a baseline measured from it."""

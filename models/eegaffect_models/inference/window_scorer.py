@@ -1,13 +1,16 @@
 """From one person's chunks of signal to a prediction per window."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.core.recording import Recording
 from eegaffect_models.inference.baseline import BaselineCollector, recorded_baseline
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.prediction import Labeller, Prediction
-from eegaffect_models.inference.window_features import Rows
+from eegaffect_models.inference.window_features import Extracted, Rows
+from eegaffect_models.preprocessing.quality import GOOD
 from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
 
 _RESTARTS_WORTH_A_WARNING = 3
@@ -32,7 +35,8 @@ class WindowScorer:
         self._cutter = WindowCutter(channels, model.channels, rate, window_s, hop, model.recipe.cleaning)
         self._labeller = Labeller(model)
         self._collector = None
-        self._baseline_warning: str | None = None
+        self._baseline_warnings: tuple[str, ...] = ()
+        self._without_baseline: list[str] = []
         self._scored_from = 0
         self._streaming = False
         self.skipped = 0
@@ -42,7 +46,7 @@ class WindowScorer:
         if isinstance(baseline, Recording):
             self._adopt(recorded_baseline(baseline, self._personal, window_s, check_contact=check_contact))
         elif baseline is not None and baseline.keys() >= self._personal.extractors.keys():
-            self.baseline = {key: baseline[key] for key in self._personal.extractors}
+            self._use({key: baseline[key] for key in self._personal.extractors})
         else:
             self._collector = BaselineCollector(
                 self._personal, window_s, channels, rate, baseline_s, check_contact=check_contact
@@ -77,7 +81,7 @@ class WindowScorer:
             )
         if self._collector is not None and self._collector.withheld:
             return (f"The baseline is waiting for good signal ({self._collector.withheld}). Check the contact.",)
-        return (self._baseline_warning,) if self._baseline_warning else ()
+        return self._baseline_warnings
 
     def push(self, chunk: Chunk, newest_only: bool) -> list[Prediction]:
         windows = self._cutter.push(chunk)
@@ -94,11 +98,28 @@ class WindowScorer:
         return [self._predict(window) for window in windows]
 
     def _adopt(self, matrices: Rows) -> None:
-        self.baseline = self._personal.references(matrices)
+        self._use(self._personal.references(matrices))
+
+    def _use(self, baseline: Rows) -> None:
+        self.baseline, self._without_baseline = baseline, self._personal.without_baseline(baseline)
+        if self._without_baseline:
+            names = listed(self._without_baseline, 4)
+            self._baseline_warnings += (
+                f"Left out, for bad signal all through the baseline: {names}. A new baseline can bring that back.",
+            )
+
+    def _less_unknown_channels(self, found: Extracted) -> Extracted:
+        """A channel that works now is of no use if it did not during the baseline."""
+        good = [name for name, state in zip(self._model.channels, found.states, strict=True) if state == GOOD]
+        if left := len(set(good).difference(self._without_baseline)):
+            return replace(found, usable=found.usable * left / len(good))
+        return Extracted(found.states, "no baseline for the channels that work: take a new one", {}, 0.0)
 
     def _predict(self, window: RawWindow) -> Prediction:
         model = self._model
         found = model.path.extract(window.samples, self._rate, window.no_contact, check_contact=self._check_contact)
+        if self._without_baseline and not found.withheld:
+            found = self._less_unknown_channels(found)
         rows, end = None if found.withheld else found.rows, window.elapsed + window.samples.shape[1]
         labelled = self._labeller.label(rows, self.baseline or {}, found.usable, window.elapsed, end)
         return Prediction(

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from eegaffect_models.core.arrays import Array
     from eegaffect_models.inference.model import Model
 
+_STARTER = "starter"
 CARD = "card.json"
 MAX_UNPACKED_BYTES = 2**31
 MAX_CARD_BYTES = 2**24
@@ -26,6 +27,8 @@ def is_model_file(path: str | Path) -> bool:
     """Whether the file is meant as a model, even a damaged one."""
     if Path(path).suffix.lower() == ".eegmodel":
         return True
+    if str(path) == _STARTER and not Path(path).is_file():
+        return True
     try:
         with Path(path).open("rb") as file:
             start = file.read(30 + len(CARD))
@@ -35,7 +38,17 @@ def is_model_file(path: str | Path) -> bool:
 
 
 def save_model(model: "Model", path: str | Path) -> None:
-    """Write the model. Whatever was at `path` stays whole until the new file is."""
+    """Write the model as one file. Whatever was at `path` stays whole until the new file is.
+
+    Example:
+        >>> save_model(train("my-data"), "mine.eegmodel")  # doctest: +SKIP
+    """
+    from eegaffect_models.starter import StarterModel
+
+    if isinstance(model, StarterModel):
+        raise InputError(
+            'The starter comes with the package, and has no file. Load it again with load_model("starter").'
+        )
     with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in _entries(model).items():
             # A bare ZipInfo has a fixed date, so the same model always gives the same bytes.
@@ -43,11 +56,25 @@ def save_model(model: "Model", path: str | Path) -> None:
 
 
 def load_model(path: str | Path) -> "Model":
-    """Read a model. Nothing in the file is run."""
+    """Read a model file, or the built-in "starter" if no file has that name. Nothing in the file is run.
+
+    Raises:
+        InputError: The file is absent, damaged or too new.
+
+    Example:
+        >>> load_model("starter").classes
+        ('calm', 'effort')
+    """
     from eegaffect_models.model_file.card import FORMAT, FORMAT_VERSION, from_card
 
     if not Path(path).is_file():
-        raise InputError(f"There is no model file {path}. Check the path, or make one with: eegaffect train")
+        if str(path) == _STARTER:
+            from eegaffect_models.starter import starter_model
+
+            return starter_model()
+        raise InputError(
+            f"There is no model file {path}. Check the path, give starter, or make one with: eegaffect train"
+        )
     with Path(path).open("rb") as file:
         try:
             archive = zipfile.ZipFile(file)

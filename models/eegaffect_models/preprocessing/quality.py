@@ -58,20 +58,20 @@ class Cleaned:
     band_power: Floats
     usable: float
     time_share: float
-    per_spare: int
+    spare: int
 
     @classmethod
-    def of(cls, states: Sequence[str], signal: Floats, power: Floats, time_share: float, per_spare: int) -> "Cleaned":
-        """A model can do without one channel in `per_spare`. Those become zeros in `signal`."""
+    def of(cls, states: Sequence[str], signal: Floats, power: Floats, time_share: float, spare: int) -> "Cleaned":
+        """A model can do without `spare` channels. Those become zeros in `signal`."""
         bad = [row for row, state in enumerate(states) if state != GOOD]
         if bad:
             signal[bad] = 0
-        usable = 0.0 if len(bad) > len(states) // per_spare else time_share * (1 - len(bad) / len(states))
-        return cls(tuple(states), signal, power, usable, time_share, per_spare)
+        usable = 0.0 if len(bad) > spare else time_share * (1 - len(bad) / len(states))
+        return cls(tuple(states), signal, power, usable, time_share, spare)
 
     def with_states(self, states: Sequence[str]) -> "Cleaned":
         """After more channels have turned out to be bad."""
-        return self.of(states, self.signal, self.band_power, self.time_share, self.per_spare)
+        return self.of(states, self.signal, self.band_power, self.time_share, self.spare)
 
     @property
     def bad(self) -> Flags | None:

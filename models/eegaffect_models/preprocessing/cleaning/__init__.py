@@ -24,14 +24,15 @@ def clean(
     *,
     check_contact: bool = True,
     cut: bool = True,
+    spare: int | None = None,
 ) -> Cleaned:
     """The arguments are those of `clean_window`, and the recipe's `cleaning`."""
     if version > 1:
-        return clean_window(samples, rate, no_contact, check_contact=check_contact, cut=cut)
+        return clean_window(samples, rate, no_contact, check_contact=check_contact, cut=cut, spare=spare)
     found = quality.assess(samples, rate)
     good = np.array(found.states) == GOOD
     signal = remove_offset_and_mains(np.where(good[:, None], samples, np.float32(0)), rate)
-    cleaned = Cleaned.of(found.states, signal, found.band_power, 1.0, quality.CHANNELS_PER_SPARE)
+    cleaned = Cleaned.of(found.states, signal, found.band_power, 1.0, len(samples) // quality.CHANNELS_PER_SPARE)
     return without_contact(cleaned, clean_window(samples, rate, no_contact).states) if check_contact else cleaned
 
 

@@ -19,7 +19,13 @@ _NOTABLE_HUM_UV = 3.0
 
 
 def clean_window(
-    samples: Singles, rate: float, no_contact: Flags | None = None, *, check_contact: bool = True, cut: bool = True
+    samples: Singles,
+    rate: float,
+    no_contact: Flags | None = None,
+    *,
+    check_contact: bool = True,
+    cut: bool = True,
+    spare: int | None = None,
 ) -> Cleaned:
     """Remove hum, drift and glitches, and leave out bad stretches and bad channels.
 
@@ -27,7 +33,9 @@ def clean_window(
         samples: Raw microvolts, shaped (channels, samples), with NaN where samples were lost.
         no_contact: Where the headset says that an electrode is off the skin, shaped like `samples`.
         cut: False keeps every sample in its place, and slow waves too, as an epoch needs.
+        spare: How many channels the model can do without; by default one in four.
     """
+    spare = len(samples) // CHANNELS_PER_SPARE if spare is None else spare
     samples = np.ascontiguousarray(samples, dtype=np.float32)
     if no_contact is not None and check_contact:
         samples = np.where(no_contact, np.float32(np.nan), samples)
@@ -38,13 +46,14 @@ def clean_window(
         for channel in bad:
             off_skin = check_contact and no_contact is not None and no_contact[channel].mean() > 0.25
             states[channel] = NO_CONTACT if off_skin else _cause(repaired, samples, channel)
-        if "too_large" not in states or len(bad) <= len(samples) // CHANNELS_PER_SPARE:
+        if "too_large" not in states or len(bad) <= spare:
             break
     signal, share = _assemble(repaired, bad, cut_out, absent, cut=cut)
     power = _judge_spectrum(signal, rate, states, repaired, check_contact=check_contact)
     if not cut:
         signal += _slow_waves(repaired)
-    return Cleaned.of(states, signal, power, share, CHANNELS_PER_SPARE)
+    # However many can be spared, a headset whose electrodes mostly touch nothing is not being worn.
+    return Cleaned.of(states, signal, power, share, 0 if 2 * states.count(NO_CONTACT) > len(states) else spare)
 
 
 def _choose(repaired: Repaired, rate: float, *, cut: bool) -> tuple[list[int], Flags | None, Flags | None]:
