@@ -9,7 +9,7 @@ import typer
 from eegaffect_devices.core.errors import InputError
 
 # Each is a function of the same name in its own module under `commands`.
-COMMANDS = ("demo", "serve", "train", "evaluate", "score", "inspect", "recipes", "devices", "record")
+COMMANDS = ("demo", "serve", "train", "evaluate", "score", "export", "inspect", "recipes", "devices", "record")
 
 
 def build_app() -> typer.Typer:
