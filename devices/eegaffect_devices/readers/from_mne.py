@@ -20,6 +20,7 @@ from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import mne_events
 from eegaffect_devices.readers.edf_header import Header, read_header
+from eegaffect_devices.readers.events import TriggerLine
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 from eegaffect_devices.readers.limits import check_extent
 from eegaffect_devices.readers.opening import checked, rate_problem
@@ -103,7 +104,7 @@ def converted(signal: Any, kind: str, options: ReadingOptions) -> Recording:
             recording, simulated="simulated" in header.flags, check_contact="unchecked" not in header.flags
         )
     if _is_epochs(signal):
-        events, triggers = mne_events.of_epochs(signal), {}
+        events, triggers = mne_events.of_epochs(signal), dict[int, TriggerLine]()
     else:
         events, triggers = mne_events.of_raw(signal, plan.indices, is_own=bool(header))
     # Stimulus channels come as they are stored.

@@ -92,7 +92,7 @@ class Clock:
 
         def places(start: int, stop: int) -> Values:
             counted = np.arange(start, stop)
-            return counted + missing[np.searchsorted(rows, counted, side="right")]
+            return np.asarray(counted + missing[np.searchsorted(rows, counted, side="right")], dtype=np.float64)
 
         first, unit_s = self.between(0, _BLOCK), self.unit_s()
         valid = ~np.isnan(first)

@@ -33,6 +33,7 @@ class SourceRecorder:
         self._stopped = threading.Event()
         self._retry_s = _FIRST_RETRY_S
         self._said = ""
+        self._warnings: tuple[str, ...] = ()
         self.writer: BdfWriter | None = None
         self.gaps = 0
 
@@ -67,17 +68,19 @@ class SourceRecorder:
         heard, position = time.monotonic(), 0
         while not self._stopped.is_set():
             chunks = self._source.read(round(_READ_S * info.rate), _READ_S)
-            if not chunks and time.monotonic() - heard > _STALL_S:
-                raise SourceUnavailable(f"No signal has come for {_STALL_S:g} s.")
+            stall_s = max(_STALL_S, self._source.usual_pause_s + 1)
+            if not chunks and time.monotonic() - heard > stall_s:
+                raise SourceUnavailable(f"No signal has come for {stall_s:.0f} s.")
+            self._report_warnings()
             for chunk in chunks:
                 writer = self._begin(info, chunk) if self.writer is None or not position else self.writer
-                after_gap = writer.samples > 0 and (chunk.after_gap or not position)
-                samples = chunk.samples[order, : None if limit is None else limit - writer.samples]
-                markers = tuple(marker for marker in chunk.markers if marker.sample < position + samples.shape[1])
-                writer.write(
-                    replace(chunk, samples=samples, after_gap=after_gap, markers=markers), first_sample=position
-                )
-                self.gaps += after_gap
+                length = chunk.length if limit is None else min(chunk.length, limit - writer.samples)
+                markers = tuple(marker for marker in chunk.markers if marker.sample < position + length)
+                kept = chunk.pick(order).part(0, length, markers)
+                if not position:  # How much was missed while the source was away is not known.
+                    kept = replace(kept, after_gap=True, lost=None)
+                self.gaps += kept.after_gap and writer.samples > 0
+                writer.write(kept, first_sample=position)
                 heard, position = time.monotonic(), position + chunk.length
                 if writer.samples == limit:
                     self.stop()
@@ -85,7 +88,14 @@ class SourceRecorder:
 
     def _begin(self, info: StreamInfo, first: Chunk) -> BdfWriter:
         """At the first samples of each connection."""
-        self.writer = self.writer or BdfWriter(self._path, info.channels, info.rate, overwrite=self._overwrite)
+        self.writer = self.writer or BdfWriter(
+            self._path,
+            info.channels,
+            info.rate,
+            overwrite=self._overwrite,
+            simulated=info.simulated,
+            check_contact=info.check_contact,
+        )
         self._retry_s = _FIRST_RETRY_S
         is_judged = self._source.is_device and first.length >= _READ_S * info.rate / 2
         for warning in filter(None, (*info.warnings, amplitude_warning(first.samples) if is_judged else None)):
@@ -104,6 +114,12 @@ class SourceRecorder:
                 f"{self._path}. What came before is saved; record the rest to another file."
             )
         return [info.channels.index(name) for name in writer.channels]
+
+    def _report_warnings(self) -> None:
+        before, self._warnings = self._warnings, self._source.warnings
+        for warning in self._warnings:
+            if warning not in before:
+                self._report(f"Warning: {warning}")
 
     def _say(self, message: str) -> None:
         if message != self._said:

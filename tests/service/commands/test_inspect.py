@@ -64,6 +64,18 @@ def test_a_model_under_any_name(tmp_path):
         inspect(tmp_path / "cut.eegmodel")
 
 
+def test_a_marker_that_the_outputs_encoding_lacks(tmp_path):
+    path = write_edf(tmp_path / "a.edf", microvolts(1), ["F3"], 250, annotations=[(1, None, "müde 安静")])
+    result = CliRunner(charset="cp1252").invoke(build_app(), ["inspect", str(path)], catch_exceptions=False)
+    assert "Markers:  müde \\u5b89\\u9759 (1)" in result.stdout
+
+
+def test_a_released_model_is_advised_to_be_trained_again():
+    released = REPOSITORY / "tests/fixtures/models-v1/bandpower-svm.eegmodel"
+    assert inspect("--model", released).count("Train it again") == 1
+    assert "Train it again" in json.loads(inspect(released, "--json"))["advice"][0]
+
+
 def test_the_examples_in_the_manual(tmp_path, monkeypatch):
     tables = catalogue()
     saved(tmp_path, tables["gui 4"].lines, "OpenBCI-RAW.txt")
