@@ -33,10 +33,11 @@ def agreement(seed, readings):
 class Wearer:
     """A headset, and requests to its calibration."""
 
-    def __init__(self, server, name, source):
+    def __init__(self, server, name, source=None):
         self.server, self.name = server, name
-        server.add(source, name=name)
-        server.wait_for_state(name, "streaming")
+        if source:
+            server.add(source, name=name)
+            server.wait_for_state(name, "streaming")
 
     def ask(self, method, rest="", body=None):
         return self.server.http.request(method, headset_path(self.name, f"/calibration{rest}"), json=body)
