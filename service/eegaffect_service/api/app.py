@@ -17,6 +17,7 @@ from eegaffect_service.api import (
     calibration,
     dashboard,
     events,
+    export,
     feed,
     headsets,
     readings,
@@ -36,7 +37,7 @@ from eegaffect_service.storage.sessions import NoSuchSession
 from eegaffect_service.storage.store import StorageError
 
 # Every route comes from one of these.
-_MODULES = (system, headsets, wearers, sessions, events, review, readings, feed, archive, calibration)
+_MODULES = (system, headsets, wearers, sessions, events, review, export, readings, feed, archive, calibration)
 ROUTERS = [module.router for module in (*_MODULES, dashboard, reference)]
 
 _STATUS_OF = {

@@ -36,8 +36,16 @@ def download_files(service: TheService, name: str) -> StreamingResponse:
 
 
 def zip_of(folder: Path, tables: Tables = ()) -> StreamingResponse:
-    saving = {"Content-Disposition": f'attachment; filename="{folder.name}.zip"'}
-    return StreamingResponse(_zipped(folder, _files_in(folder), tables), media_type="application/zip", headers=saving)
+    return _download(folder.name, _zipped(folder, _files_in(folder), tables))
+
+
+def zip_of_tables(name: str, tables: Tables) -> StreamingResponse:
+    return _download(name, _zipped(Path(), [], tables))
+
+
+def _download(name: str, content: Iterator[bytes]) -> StreamingResponse:
+    saving = {"Content-Disposition": f'attachment; filename="{name}.zip"'}
+    return StreamingResponse(content, media_type="application/zip", headers=saving)
 
 
 def _files_in(folder: Path) -> list[Path]:

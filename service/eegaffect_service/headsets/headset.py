@@ -218,7 +218,7 @@ class Headset:
         if silent_s > self._patience_s:
             self._patience_s = min(self._patience_s * 2, _MOST_PATIENCE_S)
             raise SourceUnavailable(detail)
-        if silent_s > _STALL_S:
+        if silent_s > max(_STALL_S, self.source.usual_pause_s + 1.0):
             self.pipeline.rate_meter.restart()
             self._report(("stalled", detail))
 
