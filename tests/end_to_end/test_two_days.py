@@ -13,8 +13,8 @@ import pytest
 
 from eegaffect_service.messages.message import timestamp
 from eegaffect_service.storage.recordings import find_recordings
-from support.classroom import CHANNELS, Classroom
-from support.server import Server, headset_path, simulated_model, wait_for
+from support.classroom import Classroom
+from support.server import Server, headset_path, wait_for
 from support.wearer import QUICK, Wearer
 
 PUPILS = ("otter-one", "heron-two", "lynx-three", "wren-four", "vole-five", "newt-six", "stoat-seven")
@@ -124,7 +124,7 @@ def second_day(teacher, seen):
 @pytest.fixture(scope="module")
 def days(real_eeg, tmp_path_factory):
     seen = SimpleNamespace(data=tmp_path_factory.mktemp("class"))
-    flags = ("--source", "lsl:*", "--model", simulated_model("bandpower-linear", CHANNELS), "--baseline-s", 9)
+    flags = ("--source", "lsl:*", "--model", "starter", "--baseline-s", 9)
     with Classroom(real_eeg, PUPILS) as classroom, Server(*flags, "--hop", 3, data_dir=seen.data) as server:
         seen.server, seen.classroom, seen.teacher = server, classroom, Teacher(server, classroom)
         first_day(seen.teacher, seen)

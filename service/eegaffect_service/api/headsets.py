@@ -6,10 +6,10 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from eegaffect_devices.core.errors import InputError
+from eegaffect_models.starter import starter_model
 from eegaffect_service.api.parameters import TheService
 from eegaffect_service.api.paths import check_source, find_model
 from eegaffect_service.config.settings import ChannelSettings, DisplayName, HeadsetSettings
-from eegaffect_service.headsets.model_catalog import built_in_starter
 from eegaffect_service.headsets.room import Conflict
 from eegaffect_service.messages.schemas import REFUSALS, Erasure, HeadsetInfo, ModelInfo
 from eegaffect_service.service import Service
@@ -91,7 +91,7 @@ def describe_starter(service: TheService, name: str) -> Any:
     if not (channels := service.room.describe_named(name)["channels"]):
         raise Conflict("This headset's channels are not known yet. Ask again once it is connected.")
     try:
-        return built_in_starter().for_channels(channels).summary()
+        return starter_model().for_channels(channels).summary()
     except InputError as error:
         raise Conflict(str(error)) from error
 

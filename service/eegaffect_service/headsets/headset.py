@@ -25,6 +25,7 @@ _FIRST_PATIENCE_S, _MOST_PATIENCE_S = 8.0, 60.0
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5.0
 _DETAILS = {"warming_up": "Waiting for a whole window of signal.", "baseline": "Taking the baseline: sit still."}
 _NO_WINDOW = "Samples arrive, but too many are lost to fill a window of {:g} s. Bring the receiver closer."
+_NOT_RECORDING = "Raw EEG is not recorded until you say who is wearing this headset."
 _NO_MARKER = "Waiting for a stimulus marker."
 _WHICH_MARKERS = " Unless there is just one LSL stream of type Markers, name it with the option markers=STREAM_NAME."
 _DEVICE_OPTIONS = ("source_id", "serial_number", "mac_address", "serial_port", "ip_address")
@@ -135,7 +136,8 @@ class Headset:
         line = self.pipeline
         seen = line.signal_warnings if self.source.is_device else ()
         of_source = (*(line.info.warnings if line.info else ()), *self.source.warnings, *seen)
-        of_setup = (line.recorder.problem, line.wearing.problem, line.notice, *self._context.warnings())
+        waits = _NOT_RECORDING if line.recorder.wanted and line.wearing.question else None
+        of_setup = (line.recorder.problem, waits, line.wearing.problem, line.notice, *self._context.warnings())
         found = (*of_source, *line.scoring.warnings, *of_setup)
         return [warning for warning in found if warning]
 

@@ -9,6 +9,7 @@ from typing import Any
 from eegaffect_devices.core.errors import InputError
 from eegaffect_models.inference.model import Model
 from eegaffect_models.model_file.archive import load_model
+from eegaffect_models.starter import starter_model
 from eegaffect_service.config.limits import MAX_MODELS
 from eegaffect_service.config.settings import STARTER
 
@@ -34,7 +35,7 @@ class ModelCatalog:
         return self._keep(load_model(path), path.resolve())
 
     def starter(self) -> Model:
-        return self._keep(built_in_starter(), None)
+        return self._keep(starter_model(), None)
 
     def for_channels(self, model: Model, channels: Sequence[str]) -> Model:
         """The model as it is used on these channels. The starter has an id and a score for each montage."""
@@ -82,7 +83,3 @@ class ModelCatalog:
                 for caution in model.cautions():
                     log.warning("Model %s: %s", model.id, caution)
             return self._loaded[model.id][0]
-
-
-def built_in_starter() -> Model:
-    return load_model(STARTER)

@@ -158,7 +158,9 @@ class Pipeline:
         if self._handed_over is not None and not (chunk := self._since(self._handed_over, info, chunk)).length:
             return
         self._score(info, chunk, announce)
-        self.recorder.write(info, chunk, clock, timeline.session)
+        # Raw EEG of somebody unknown would have nobody's consent, and no erasure of a wearer would find it.
+        if not self.wearing.question:
+            self.recorder.write(info, chunk, clock, timeline.session)
         self._call_taps(info, chunk, clock.samples - chunk.length)
         self._monitor.push(chunk)
         if self._context.is_traced(self._name) and (trace := self._thinner.thin(chunk)):

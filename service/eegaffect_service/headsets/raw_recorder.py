@@ -56,6 +56,7 @@ class RawRecorder:
 
     def hand_over(self, wearer: str | None, folder: Path | None) -> None:
         self.end_file()
+        self._events.clear()
         if wearer and self._is_paused:
             self.switch(wanted=True)
         self._wearer, self._folder = wearer, folder or self._own_folder
