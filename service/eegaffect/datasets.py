@@ -7,8 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from eegaffect.epochs import is_epochs, with_margins
 from eegaffect.signals import as_recording
 from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
@@ -17,6 +16,7 @@ from eegaffect_models.datasets.labels import class_names, labelled, one_spelling
 from eegaffect_models.datasets.marked_recordings import Sitting, divided_by_markers
 from eegaffect_models.datasets.signal_files import HeldSignal, span
 from eegaffect_models.datasets.trials import Dataset
+from eegaffect_models.recipes.recipe import Recipe
 from eegaffect_service.commands.training_data import open_dataset
 
 _NAME, _ONE_PERSON = "the given data", "one person"
@@ -25,7 +25,7 @@ _RUNS = 5
 
 
 def as_dataset(
-    data: Any, labels: Any, subjects: Any, options: ReadingOptions, data_dir: Path | None, *, is_erp: bool
+    data: Any, labels: Any, subjects: Any, options: ReadingOptions, data_dir: Path | None, recipe: Recipe
 ) -> Dataset:
     """See `eegaffect.train` for the forms of `data`."""
     if isinstance(data, Dataset | str | PathLike):
@@ -34,13 +34,13 @@ def as_dataset(
         return data if isinstance(data, Dataset) else open_dataset(data, options, data_dir)
     sources, owners = _sources(data)
     recordings = [as_recording(source, options) for source in sources]
-    are_epochs = [_is_epochs(source) for source in sources]
+    are_epochs, is_erp = [is_epochs(source) for source in sources], recipe.kind == "erp"
     if is_erp and labels is not None:
         raise InputError("An ERP recipe takes its classes from the events of a Raw or Epochs. Leave labels out.")
     pieces = [
         (piece, at)
         for at, recording in enumerate(recordings)
-        for piece in (_pieces(recording, _RUNS if is_erp else None) if are_epochs[at] else [recording])
+        for piece in (_pieces(recording, recipe) if are_epochs[at] else [recording])
     ]
     if isinstance(subjects, str) or (subjects is not None and len(subjects) == len(sources)):
         owners, subjects = [subjects] * len(sources) if isinstance(subjects, str) else list(subjects), None
@@ -65,7 +65,7 @@ def as_dataset(
 
 def epoch_length_s(data: Any, dataset: Dataset) -> float | None:
     """The length of the shortest, if the data is epochs."""
-    if isinstance(data, Dataset | str | PathLike) or not any(map(_is_epochs, _sources(data)[0])):
+    if isinstance(data, Dataset | str | PathLike) or not any(map(is_epochs, _sources(data)[0])):
         return None
     return min(trial.load().duration_s for trial in dataset.trials)
 
@@ -83,14 +83,12 @@ def _sources(data: Any) -> tuple[list[Any], list[Any]]:
     return [source for source, _ in pairs], [owner for _, owner in pairs]
 
 
-def _is_epochs(source: Any) -> bool:
-    return hasattr(source, "event_id") or (isinstance(source, np.ndarray) and source.ndim == 3)
-
-
-def _pieces(epochs: Recording, count: int | None) -> list[Recording]:
-    """Each epoch by itself, or `count` runs of them."""
+def _pieces(epochs: Recording, recipe: Recipe) -> list[Recording]:
+    """Each epoch by itself; or for an ERP recipe, runs of them."""
+    step = 1
+    if recipe.kind == "erp":
+        epochs, step = with_margins(epochs, recipe), len(epochs.gaps) // _RUNS + 1
     starts = [0, *epochs.gaps]
-    step = 1 if count is None else -(-len(starts) // count)
     return [epochs.crop(start, stop) for start, stop in pairwise((*starts[::step], epochs.samples))]
 
 

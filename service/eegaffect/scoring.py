@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from eegaffect.epochs import is_epochs, with_margins
 from eegaffect.signals import EegaffectWarning, Options, Source, as_recording, reading_options
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed
@@ -61,7 +62,10 @@ def score(
     readings: list[dict[str, Any]] = []
     with threadpool_limits(1):
         for name, one in _named(source):
-            readings += scoring.readings(as_recording(one, reading), name, len(readings) + 1)
+            recording = as_recording(one, reading)
+            if loaded.kind == "erp" and is_epochs(one):
+                recording = with_margins(recording, loaded.recipe)
+            readings += scoring.readings(recording, name, len(readings) + 1)
     for warning in dict.fromkeys(heard):
         warnings.warn(warning, EegaffectWarning, stacklevel=2)
     return readings_table(readings, loaded.classes)

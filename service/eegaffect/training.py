@@ -126,7 +126,7 @@ def _dataset(
     data: Any, labels: Any, subjects: Any, recipe: Recipe, data_dir: str | PathLike[str] | None, options: Options
 ) -> Dataset:
     folder = None if data_dir is None else Path(data_dir)
-    return as_dataset(data, labels, subjects, reading_options(options), folder, is_erp=recipe.kind == "erp")
+    return as_dataset(data, labels, subjects, reading_options(options), folder, recipe)
 
 
 def _prepared(
@@ -144,7 +144,7 @@ def _prepared(
         if length_s < SHORTEST_BLOCK_S:
             raise InputError(
                 f"These epochs last {length_s:.2g} s, and no window is under {SHORTEST_BLOCK_S:g} s. "
-                'For responses to stimuli, give the Raw with its events, and recipe="erp-intervals".'
+                'For responses to stimuli, use recipe="erp-intervals".'
             )
         window_s = floor(4 * length_s) / 4
     if window_s is None:

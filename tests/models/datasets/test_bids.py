@@ -7,10 +7,11 @@ from eegaffect_models.datasets import load_dataset
 from eegaffect_models.training import train
 from support.binary_recordings import write_brainvision
 from support.published_sets import made
-from support.vendor_tables import microvolts, saved
+from support.signals import noise
+from support.vendor_tables import saved
 
 RATE = 125
-SIGNAL = microvolts(3, 45 * RATE)
+SIGNAL = noise(3, rate=RATE, seconds=45)
 
 
 def add_run(root, events, stem="sub-01_ses-a_task-film", signal=SIGNAL):
@@ -33,7 +34,7 @@ def test_events_that_last_are_trials_and_the_signal_before_them_is_the_baseline(
     assert outline(dataset) == [("baseline", None, None, 10), ("HVHA", True, True, 12), ("LVLA", False, False, 18)]
     assert {(trial.subject, trial.session) for trial in dataset.trials} == {("sub-01", "a")}
     assert np.array_equal(dataset.trials[2].load().read(), SIGNAL[:2, 25 * RATE : 43 * RATE])
-    add_run(tmp_path, events, "sub-02_task-film", microvolts(3, 45 * RATE, seed=1))
+    add_run(tmp_path, events, "sub-02_task-film", noise(3, rate=RATE, seconds=45, seed=1))
     model = train(tmp_path, recipe="bandpower-linear", jobs=1, held_out=False)
     assert (model.channels, model.classes) == (("F3", "C4"), ("HVHA", "LVLA"))
 
