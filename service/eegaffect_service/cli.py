@@ -9,7 +9,19 @@ import typer
 from eegaffect_devices.core.errors import InputError
 
 # Each is a function of the same name in its own module under `commands`.
-COMMANDS = ("demo", "serve", "train", "evaluate", "score", "export", "inspect", "recipes", "devices", "record")
+COMMANDS = (
+    "demo",
+    "serve",
+    "train",
+    "evaluate",
+    "score",
+    "export",
+    "inspect",
+    "recipes",
+    "devices",
+    "record",
+    "doctor",
+)
 
 
 def build_app() -> typer.Typer:

@@ -1,6 +1,7 @@
 """What BrainFlow knows about its boards."""
 
 import sys
+import warnings
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -33,6 +34,8 @@ class Board:
 @cache
 def load_brainflow() -> Any:
     """The brainflow module, with its library of boards loaded."""
+    # Old versions of BrainFlow import it in any case.
+    warnings.filterwarnings("ignore", "pkg_resources is deprecated")
     try:
         import brainflow
         from brainflow import board_shim
