@@ -24,10 +24,14 @@ class SourceOptions:
     def reading(self) -> ReadingOptions:
         return ReadingOptions.from_text(self._given)
 
+    @property
+    def markers_off(self) -> bool:
+        return self._given.get("markers", "").casefold() in ("off", "none", "false")
+
     def marker_follower(self, *, by_default: bool) -> "MarkerFollower | None":
         """What the option `markers` asks for; None if the source is to read no LSL marker stream."""
         names = self._given.get("markers") or None
-        if (names or "").casefold() in ("off", "none", "false") or not (names or by_default):
+        if self.markers_off or not (names or by_default):
             return None
         from eegaffect_devices.sources.lsl_markers import MarkerFollower
 

@@ -25,6 +25,7 @@ class PacedSource(Source):
         self._speed = options.number("speed", 1.0, 0.01, 10_000)
         self._head_start_s = options.number("head_start", 0.0, 0, 600)
         self._markers = options.marker_follower(by_default=False)
+        self._drops_markers = options.markers_off
         self._closed = threading.Event()
         self._closed.set()
 
@@ -92,7 +93,8 @@ class PacedSource(Source):
             count = min(block.length - start, stop - self._sent)
             pieces.append((block, slice(start, start + count)))
             bridged += [self._sent - first + at - start for at in block.bridged if start <= at < start + count]
-            markers += [marker for marker in block.markers if self._sent <= marker.sample < self._sent + count]
+            if not self._drops_markers:
+                markers += [marker for marker in block.markers if self._sent <= marker.sample < self._sent + count]
             self._used += count
             self._sent += count
         parts = [block.samples[:, span] for block, span in pieces]

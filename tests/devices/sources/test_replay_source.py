@@ -96,3 +96,10 @@ def test_a_replay_passes_on_all_that_the_recording_knows(file, monkeypatch, want
     assert [np.flatnonzero(row[:700]).tolist() for row in no_contact_of(chunks)] == [[], [*range(90, 320)]]
     assert [marker.duration for chunk in chunks for marker in chunk.markers][:2] == [200, 200]
     assert 0 <= time.time() - utc_time(chunks[-1]) < 60
+
+
+def test_markers_can_be_turned_off(file):
+    for text in (f"file:{file}", "sim:1"):
+        for option, count in (("", 1), ("&markers=off", 0)):
+            with opened(f"{text}?speed=100{option}") as (source, _):
+                assert len(markers_of(read_chunks(source, 700))) == count
