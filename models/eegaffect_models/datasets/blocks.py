@@ -60,12 +60,12 @@ def blocks_of(recording: Recording) -> list[Block]:
     return list(dict.fromkeys(blocks))  # Two streams may send the same marker.
 
 
-def has_stimuli(recording: Recording) -> bool:
+def has_stimuli(recording: Recording, spacing_s: float = _STIMULUS_SPACING_S) -> bool:
     """Whether the markers are brief and close together, as in an ERP run."""
     if any(marker.duration >= _STIMULUS_DURATION_S * recording.rate for marker in _task_markers(recording)):
         return False
     lengths = [block.stop - block.start for block in blocks_of(recording)]
-    return bool(lengths) and median(lengths) < _STIMULUS_SPACING_S * recording.rate
+    return bool(lengths) and median(lengths) < spacing_s * recording.rate
 
 
 def block_trials(

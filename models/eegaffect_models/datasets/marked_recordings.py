@@ -14,9 +14,10 @@ from eegaffect_models.datasets.blocks import BlockTrials, block_notes, block_tri
 from eegaffect_models.datasets.folder import Folder
 from eegaffect_models.datasets.labels import class_names, labelled, one_spelling
 from eegaffect_models.datasets.signal_files import Signal, recording_file, span
-from eegaffect_models.datasets.trials import Dataset, Trial
+from eegaffect_models.datasets.trials import BLOCKS_NOTE, Dataset, Trial
 
 MAX_RECORDINGS = 2000
+_CLOSEST_TASKS_S = 2.0
 _SUFFIXES = (
     *(".bdf", ".cnt", ".csv", ".easy", ".edf", ".eeg", ".fif", ".gdf", ".gz", ".json", ".nedf", ".raw", ".set"),
     *(".tsv", ".txt", ".vhdr", ".xdf", ".xlsx", ".zip"),
@@ -52,7 +53,7 @@ def divided_by_markers(name: str, sittings: Iterable[Sitting], otherwise: str) -
     blocks: list[BlockTrials] = []
     trials: list[Trial] = []
     runs: list[Trial] = []
-    unmarked, unread, simulated = [], [], False
+    brief, unmarked, unread, simulated = [], [], [], False
     for signal, title, subject in sittings:
         try:
             recording = signal.content()
@@ -63,26 +64,26 @@ def divided_by_markers(name: str, sittings: Iterable[Sitting], otherwise: str) -
             unmarked.append(title)
             continue
         simulated |= recording.simulated
-        if has_stimuli(recording):
-            runs.append(replace(signal.trial(title, subject, span), session=title))
+        runs.append(replace(signal.trial(title, subject, span), session=title))
+        if has_stimuli(recording, _CLOSEST_TASKS_S):
+            brief.append(title)
         else:
             blocks.append(block_trials(signal, title, subject))
             trials += [replace(trial, session=title) for trial in blocks[-1].trials]
-    if not blocks and not runs:
+    if not runs:
         raise InputError(f"{otherwise}{_why_none(unmarked, unread)}")
 
-    if len(runs) > len(blocks):
-        notes = ["The markers are brief, so they are stimuli for an ERP recipe."]
-        chosen, unlike = runs, list(dict.fromkeys(trial.session or "" for trial in trials))
+    if len(brief) > len(blocks):
+        chosen, notes, brief = runs, ["The markers are brief, so they are stimuli for an ERP recipe."], []
     else:
-        notes = ["Each marker starts a trial, and its text is the class.", *block_notes(blocks)]
+        notes = [BLOCKS_NOTE, *block_notes(blocks)]
         classes = class_names(trial.label or "" for trial in trials)
-        chosen, unlike = [labelled(trial, classes[trial.label or ""]) for trial in trials], [run.name for run in runs]
-    left_out = {"having no markers": unmarked, "having markers of another kind than the rest": unlike}
+        chosen = [labelled(trial, classes[trial.label or ""]) for trial in trials]
+    left_out = {"having no markers": unmarked, "having brief markers, where the others have blocks": brief}
     notes += [f"Left out for {reason}: {listed(some, 4)}." for reason, some in left_out.items() if some]
     if unread:
         notes.append(f"Left out, as unreadable: {listed([title for title, _ in unread], 4)}. {unread[0][1]}")
-    return Dataset(name, tuple(chosen), simulated, tuple(notes))
+    return Dataset(name, tuple(chosen), simulated, tuple(notes), tuple(runs))
 
 
 def _recordings(folder: Folder) -> list[Path]:

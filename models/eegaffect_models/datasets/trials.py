@@ -1,11 +1,12 @@
 """Training data, in the form that every loader returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from eegaffect_devices.core.recording import Recording
 
 BASELINE = "baseline"
+BLOCKS_NOTE = "Each marker starts a trial, and its text is the class."
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,17 @@ class Dataset:
         trials: In an order that reads each file once.
         simulated: The signal was generated, which a model of it will say.
         notes: Sentences that the user should hear about the trials.
+        runs: Where markers alone made the trials, the same recordings whole, for a recipe that takes them as stimuli.
     """
 
     name: str
     trials: tuple[Trial, ...]
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    runs: tuple[Trial, ...] = field(default=(), repr=False)
+
+    def for_kind(self, kind: str) -> "Dataset":
+        """The trials as a recipe of this kind takes them: "window" or "erp"."""
+        if kind != "erp" or not self.runs:
+            return self
+        return replace(self, trials=self.runs, runs=(), notes=tuple(n for n in self.notes if n != BLOCKS_NOTE))

@@ -26,7 +26,8 @@ def session_dataset(session: FoundSession, options: ReadingOptions) -> Dataset:
         sittings.append(Sitting(HeldSignal(recording), f"{shown(subject)} from {stored.started[11:19]}", subject))
     dataset = divided_by_markers(name, sittings, f"The session {name} has no events to take the classes from.")
     # Files that a reconnect divided are still one sitting.
-    return replace(dataset, trials=tuple(replace(trial, session=session.id) for trial in dataset.trials))
+    trials, runs = (tuple(replace(one, session=session.id) for one in own) for own in (dataset.trials, dataset.runs))
+    return replace(dataset, trials=trials, runs=runs)
 
 
 def _with_standing_event(
