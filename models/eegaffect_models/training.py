@@ -16,7 +16,7 @@ from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.predictor import Predictor
 from eegaffect_models.learning.examples import Examples, gather
 from eegaffect_models.learning.fitting import TrainingSet, fit_predictor
-from eegaffect_models.learning.options import Progress, TrainingOptions
+from eegaffect_models.learning.options import STEPS_PER_FIT, Progress, TrainingOptions
 from eegaffect_models.model_file.archive import with_id
 from eegaffect_models.recipes import load_recipe
 from eegaffect_models.recipes.recipe import Recipe
@@ -40,10 +40,18 @@ def train(
     Args:
         data: A `trials.csv`, a folder that holds one, or the folder of a known data set.
         recipe: A built-in recipe's name, or the path of a TOML file.
+        channels: The electrodes to use; by default the recipe's, or else all.
         target: "quadrant", "valence", "arousal" or "label"; by default, what the data has.
+        stars: Candidates per round of the recipe's search, if it has one.
+        iterations: Rounds of that search.
+        seed: The same seed gives the same model.
         jobs: How many cores to use; by default all. It does not change the model.
         progress: Called with a stage's name, the steps done and the steps in all.
         held_out: False skips the evaluation, and the model then says that it has no score.
+
+    Example:
+        model = train("my-data", channels=["AF7", "AF8", "TP9", "TP10"])
+        save_model(model, "mine.eegmodel")
     """
     options = TrainingOptions(stars, iterations, seed, jobs, progress)
     loaded = load_recipe(recipe)
@@ -56,7 +64,7 @@ def train(
     else:
         # The last fit is one more task beside the folds, so that no core waits for it.
         tasks = [(examples, protocol.split, fold, options.for_one_task()) for fold in (None, *protocol.folds)]
-        first, *results = options.run("Training and testing", _fit_or_test, tasks)
+        first, *results = options.run("Training and testing", _fit_or_test, tasks, STEPS_PER_FIT)
         assert isinstance(first, Predictor)
         folds = [result for result in results if isinstance(result, FoldResult)]
         predictor, score = first, summarise(examples, protocol, folds, seed).as_dict()
@@ -77,7 +85,7 @@ def train(
 def _fit_alone(examples: Examples, options: TrainingOptions) -> Predictor:
     """Fit every window, with the cores given to the search."""
     task = (TrainingSet.of(examples, np.arange(len(examples.codes)), "subject"), replace(options, progress=None))
-    return replace(options, jobs=1).run("Training", fit_predictor, [task])[0]
+    return replace(options, jobs=1).run("Training", fit_predictor, [task], STEPS_PER_FIT)[0]
 
 
 def _fit_or_test(examples: Examples, split: str, fold: Fold | None, options: TrainingOptions) -> Predictor | FoldResult:

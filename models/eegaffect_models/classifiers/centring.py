@@ -12,6 +12,8 @@ from eegaffect_models.core.arrays import Floats, Integers
 # The past starts as this many windows without a lean, so that the first few real ones do not decide it.
 _PRIOR_WINDOWS = 1
 _LEAST_PROBABILITY = 1e-300
+# A smaller share would change few labels. With a larger one, a steady state would fade into noise.
+_LEAST_SHARE, _MOST_SHARE = 0.1, 0.8
 
 
 class PastCentring:
@@ -53,6 +55,23 @@ def centred_evidence(evidence: Floats, wearers: Integers, share: float) -> Float
 def centred_probabilities(probabilities: Floats, wearers: Integers, share: float) -> Floats:
     """The same for probabilities."""
     return softmax(centred_evidence(_evidence(probabilities), wearers, share)) if share else probabilities
+
+
+def centring_share(evidence: Floats, codes: Integers, wearers: Integers) -> float:
+    """Of the variance of a wearer's mean evidence in one state, the share that is their lean and not that state.
+
+    It is 0 if most wearers were recorded in one state only, since nothing then tells a lean from a state.
+    """
+    evidence = evidence - evidence.mean(axis=1, keepdims=True)
+    classes, codes = np.unique(codes, return_inverse=True)
+    each = [wearers == wearer for wearer in np.unique(wearers)]
+    if np.mean([len(np.unique(codes[own])) > 1 for own in each]) <= 0.5:
+        return 0.0
+    class_means = np.array([evidence[codes == code].mean(axis=0) for code in range(len(classes))])
+    residuals = evidence - class_means[codes]
+    lean = np.mean([np.sum(residuals[own].mean(axis=0) ** 2) for own in each])
+    share = float(lean / max(lean + class_means.var(axis=0).sum(), _LEAST_PROBABILITY))
+    return 0.0 if share < _LEAST_SHARE else round(min(share, _MOST_SHARE), 2)
 
 
 def _evidence(probabilities: Floats) -> Floats:

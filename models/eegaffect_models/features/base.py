@@ -63,6 +63,8 @@ class FeatureFamily(ABC):
 
 def mean_of_known(rows: Floats) -> Floats:
     """Column means that leave out NaN, and are NaN where nothing is known."""
+    if len(rows) and not np.isnan(sums := rows.sum(axis=0)).any():
+        return np.asarray(sums / len(rows))
     known = ~np.isnan(rows)
     counts = known.sum(axis=0)
     return np.where(counts > 0, np.where(known, rows, 0).sum(axis=0) / np.maximum(counts, 1), np.nan)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from eegaffect_models.core.arrays import Floats
+from eegaffect_models.core.task_progress import reached
 
 Horizon = Literal["distance", "random"]
 
@@ -39,7 +40,8 @@ def black_hole(
     fitness = np.array(fitness_of(positions), dtype=np.float64)
     hole = int(fitness.argmax())
     history = [fitness[hole]]
-    for _ in range(iterations):
+    for iteration in range(iterations):
+        reached((iteration + 1) / (iterations + 1))
         others = np.flatnonzero(np.arange(stars) != hole)
         # Losses are negative scores; R needs them from zero up.
         masses = np.nan_to_num(fitness - min(fitness[np.isfinite(fitness)].min(initial=0), 0), neginf=0)
