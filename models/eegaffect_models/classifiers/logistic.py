@@ -11,23 +11,31 @@ from eegaffect_models.search.space import Range
 
 
 class ShrunkLogistic(Classifier):
-    """scikit-learn's logistic regression, with C = `freedom` / features so that one setting suits any montage."""
+    """scikit-learn's logistic regression, with C = `freedom` / features so that one setting suits any montage.
 
-    def __init__(self, freedom: Annotated[float, Field(gt=0, le=1e9)] = 10.0) -> None:
+    Args:
+        squash: Take the tanh of the standardised features, so that one person far from the rest cannot set the weights.
+    """
+
+    def __init__(self, freedom: Annotated[float, Field(gt=0, le=1e9)] = 10.0, squash: bool = False) -> None:
         self.freedom = freedom
+        self.squash = squash
 
     def _fit(self, rows: Floats, codes: Integers) -> None:
         from sklearn.linear_model import LogisticRegression
 
         fitted = LogisticRegression(C=self.freedom / rows.shape[1], class_weight="balanced", max_iter=1000)
-        fitted.fit(rows, codes)
+        fitted.fit(self._inputs(rows), codes)
         # With two classes scikit-learn keeps only the second one's odds.
         halves = np.array([-0.5, 0.5]) if len(self.classes_) == 2 else 1.0
         self.weights_: Floats = fitted.coef_.T * halves
         self.offsets_: Floats = fitted.intercept_ * halves
 
     def evidence(self, rows: Floats) -> Floats:
-        return rows @ self.weights_ + self.offsets_
+        return self._inputs(rows) @ self.weights_ + self.offsets_
+
+    def _inputs(self, rows: Floats) -> Floats:
+        return np.tanh(rows) if self.squash else rows
 
     def search_space(self, features: int) -> dict[str, Range]:
         return {"freedom": Range(0.01, 1000, log=True, steps=11)}

@@ -52,6 +52,10 @@ class FeatureFamily(ABC):
     def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
         return self.extract(signal, rate, channels)
 
+    def for_baseline(self) -> "FeatureFamily":
+        """The family to use where each person's baseline is the reference. It has the same features."""
+        return self
+
     def reference(self, rows: Floats) -> Floats:
         """The typical row, of a person's baseline or of the training data. Rows hold NaN where a channel was bad."""
         return mean_of_known(rows)

@@ -14,9 +14,9 @@ from pydantic import Field
 
 from eegaffect_models.core.arrays import Flags, Floats
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, mean_of_known
-from eegaffect_models.features.segments import band_bins, segment_spectra
+from eegaffect_models.features.tangent_space import TangentSpace
 from eegaffect_models.features.triangles import as_matrices, per_band_and_pair, triangle
-from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands
+from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients
 
 
 @dataclass(frozen=True)
@@ -27,30 +27,24 @@ class LogCovariance(FeatureFamily):
 
     Attributes:
         shrinkage: How far C is drawn to its diagonal. It keeps C invertible after re-referencing or ICA.
-        limit: A channel's one-second segment is scaled down to this many times the channel's median power in the band.
     """
 
     shares_scale: ClassVar[bool] = True
 
     bands: Bands = CLASSIC_BANDS
     shrinkage: Annotated[float, Field(ge=0.001, le=1)] = 0.05
-    limit: Annotated[float, Field(ge=1, le=1e9)] = 2.0
 
     def describe(self, channels: Sequence[str]) -> list[Feature]:
         return per_band_and_pair(channels, self.bands)
 
     def extract(self, signal: Floats, rate: float, channels: tuple[str, ...]) -> Floats:
-        spectra, (bins, summing) = segment_spectra(signal, rate), band_bins(rate, self.bands)
-        power = spectra.power @ summing + TINY
-        size, segments, _ = power.shape
-        median = np.sort(power, axis=1)[:, segments // 2, None]
-        gains = np.sqrt(np.minimum(self.limit * median / power, 1) / segments)
-        covariances = np.empty((len(bins), size, size))
-        for band, own in enumerate(bins):
-            limited = (spectra.coefficients[..., own].view(np.float64) * gains[..., band, None]).reshape(size, -1)
-            covariances[band] = limited @ limited.T
-        covariances *= 1 - self.shrinkage + self.shrinkage * np.eye(size)
+        covariances = np.array([part @ part.T for part in band_coefficients(signal, rate, self.bands)])
+        covariances *= 1 - self.shrinkage + self.shrinkage * np.eye(len(signal))
         return _flat(_of_eigenvalues(_logarithm, covariances)).ravel()
+
+    def for_baseline(self) -> FeatureFamily:
+        """A baseline is the same in every fold, so whitening by it is affordable, and it undoes the person's mixing."""
+        return TangentSpace(self.bands, self.shrinkage)
 
     def reference(self, rows: Floats) -> Floats:
         rough = mean_of_known(rows)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax, stdtrit
+from scipy.special import log_softmax
 
 from eegaffect_models.classifiers.base import balancing_weights
 from eegaffect_models.core.arrays import Floats, Integers
@@ -13,8 +13,8 @@ from eegaffect_models.core.arrays import Floats, Integers
 MAX_MEMBERS = 3
 # Above zero, so that even a model at chance keeps a most probable class.
 _LOG_WEIGHT_BOUNDS = (-6.0, 4.0)
-# How sure it has to be that an average does better without one of its candidates.
-_CONFIDENCE = 0.99
+# Added to each candidate's correlation with the classes, so that candidates near chance get like shares.
+_LEAST_CORRELATION = 0.1
 
 
 class Tested(NamedTuple):
@@ -26,22 +26,20 @@ class Tested(NamedTuple):
 
 
 def average_weights(evidences: Sequence[Floats], tested: Tested) -> Floats:
-    """Factors under which every candidate's evidence varies equally, and their sum is calibrated.
+    """A factor for each candidate's evidence, under which their sum is calibrated.
 
-    With few people the inner folds cannot rank candidates, so one is left out only if it plainly does harm.
+    With few people the inner folds cannot rank candidates, so none is dropped. Each one's share grows smoothly with how
+    well its evidence follows the classes, and the first counts double.
     """
     targets = _targets(tested, evidences[0].shape[1])
-    weights = np.array([1 / max(np.sqrt(evidence.var(axis=1).mean()), 1e-9) for evidence in evidences])
-    factor, losses = _calibrate(np.tensordot(weights, evidences, 1), targets)
-    while np.count_nonzero(weights) > 1:
-        fewer = [np.where(np.arange(len(weights)) == index, 0, weights) for index in np.flatnonzero(weights)]
-        results = [_calibrate(np.tensordot(one, evidences, 1), targets) for one in fewer]
-        best = int(np.argmin([own.sum() for _, own in results]))
-        errors = stdtrit(max(len(np.unique(tested.groups)) - 1, 1), _CONFIDENCE)
-        if not _is_clear(losses - results[best][1], tested.groups, errors):
-            break
-        weights, (factor, losses) = fewer[best], results[best]
-    return factor * weights
+    balance = balancing_weights(tested.codes)
+    truth = _unit(np.eye(targets.shape[1])[tested.codes], balance)[0]
+    units, spreads = zip(*(_unit(evidence, balance) for evidence in evidences), strict=True)
+    correlations = np.array([np.average(np.vecdot(unit, truth), weights=balance) for unit in units])
+    shares = (np.maximum(correlations, 0) + _LEAST_CORRELATION) ** 2
+    shares[0] *= 2
+    weights = shares / shares.sum() / np.array(spreads)
+    return np.asarray(weights * _calibrate(np.tensordot(weights, evidences, 1), targets)[0])
 
 
 def temperature(evidence: Floats, tested: Tested) -> float:
@@ -65,11 +63,18 @@ def chosen_weights(evidences: Sequence[Floats], tested: Tested) -> Floats:
         so_far = sum(calibrated[index] for index in chosen)
         joined = {i: _calibrate(so_far + calibrated[i], targets) for i in range(len(evidences)) if i not in chosen}
         best = min(joined, key=lambda index: joined[index][1].sum())
-        if not _is_clear(losses - joined[best][1], tested.groups, 1):
+        if not _is_clear(losses - joined[best][1], tested.groups):
             break
         chosen.append(best)
         factor, losses = joined[best]
     return np.array([factor * own * (index in chosen) for index, (own, _) in enumerate(alone)])
+
+
+def _unit(evidence: Floats, balance: Floats) -> tuple[Floats, float]:
+    """The evidence with rows of mean 0 and a mean squared length of 1, and what it was divided by."""
+    centred = evidence - evidence.mean(axis=1, keepdims=True)
+    spread = max(float(np.sqrt(np.average(np.vecdot(centred, centred), weights=balance))), 1e-9)
+    return centred / spread, spread
 
 
 def _targets(tested: Tested, classes: int) -> Floats:
@@ -90,7 +95,7 @@ def _calibrate(evidence: Floats, targets: Floats) -> tuple[float, Floats]:
     return float(np.exp(best.x)), losses(best.x)
 
 
-def _is_clear(gains: Floats, groups: Integers, errors: float) -> bool:
-    """Whether the mean gain of a group exceeds so many standard errors."""
+def _is_clear(gains: Floats, groups: Integers) -> bool:
+    """Whether the mean gain of a group exceeds its standard error."""
     per_group = np.bincount(np.unique(groups, return_inverse=True)[1], gains)
-    return len(per_group) > 1 and bool(per_group.mean() > errors * per_group.std(ddof=1) / np.sqrt(len(per_group)))
+    return len(per_group) > 1 and bool(per_group.mean() > per_group.std(ddof=1) / np.sqrt(len(per_group)))
