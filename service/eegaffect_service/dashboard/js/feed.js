@@ -15,17 +15,17 @@ function protocols() {
 /**
  * Follows the feed until the function that it returns is called.
  *
- * `onDown` gets the Refusal, if there was one. While `expectsNews()` holds, a silent connection counts as lost: a
+ * `onDown` gets the Refusal, if there was one. While `expectsMessages()` holds, a silent connection counts as lost: a
  * browser can take minutes to notice that by itself.
  */
-export function follow(query, { onMessage, onDown = () => {}, expectsNews = () => false }) {
+export function follow(query, { onMessage, onDown = () => {}, expectsMessages = () => false }) {
   let socket = null;
   let retry = null;
   let stopped = false;
   let heard = 0;
   let pause = FIRST_RETRY_MS;
 
-  function hangUp() {
+  function disconnect() {
     if (!socket) return;
     socket.onmessage = socket.onclose = null;
     socket.close();
@@ -34,7 +34,7 @@ export function follow(query, { onMessage, onDown = () => {}, expectsNews = () =
 
   function tryAgain(refusal) {
     if (stopped) return;
-    hangUp();
+    disconnect();
     retry = setTimeout(connect, pause * (0.75 + Math.random() / 4));
     pause = Math.min(pause * 2, SLOWEST_RETRY_MS);
     onDown(refusal);
@@ -63,7 +63,7 @@ export function follow(query, { onMessage, onDown = () => {}, expectsNews = () =
   }
 
   const watch = setInterval(() => {
-    const waiting = socket && (socket.readyState === WebSocket.CONNECTING || expectsNews());
+    const waiting = socket && (socket.readyState === WebSocket.CONNECTING || expectsMessages());
     if (waiting && performance.now() - heard > LONGEST_SILENCE_MS) tryAgain();
   }, 1000);
   connect();
@@ -72,6 +72,6 @@ export function follow(query, { onMessage, onDown = () => {}, expectsNews = () =
     stopped = true;
     clearInterval(watch);
     clearTimeout(retry);
-    hangUp();
+    disconnect();
   };
 }

@@ -1,6 +1,6 @@
 // Joins the feed to the store, and the address to a view.
 //
-// A view is `{node, title, update(now)}`, and may have `dispose()`. With `headset`, the truth strip speaks of that one
+// A view is `{node, title, update(now)}`, and may have `dispose()`. With `headset`, the score strip speaks of that one
 // alone, and `scoreLead` goes before its score.
 
 import { token } from "./api.js";
@@ -9,7 +9,7 @@ import { html } from "./dom.js";
 import { follow } from "./feed.js";
 import { topBar } from "./shell.js";
 import { receive, room } from "./store.js";
-import { truthStrip } from "./truth.js";
+import { scoreStrip } from "./scores.js";
 import { groupView } from "./views/group.js";
 import { headsetView } from "./views/headset.js";
 import { messageView } from "./views/message.js";
@@ -23,14 +23,14 @@ const OF_ONE_HEADSET = new Map([
 ]);
 
 const bar = topBar({ onLock: lock, hasToken: () => Boolean(token.get()) });
-const truth = truthStrip();
+const scores = scoreStrip();
 const main = html("main", { tabindex: "-1" });
 let current = { key: null, view: null };
-let hangUp = () => {};
+let disconnect = () => {};
 
 function connect() {
   room.link = "connecting";
-  hangUp = follow(
+  disconnect = follow(
     {},
     {
       onMessage(message) {
@@ -41,13 +41,13 @@ function connect() {
         if (refusal?.status === 401) lock();
         else Object.assign(room, { link: "lost", refusal: refusal?.status ? refusal.message : "" });
       },
-      expectsNews: () => [...room.headsets.values()].some((headset) => headset.status.state === "streaming"),
+      expectsMessages: () => [...room.headsets.values()].some((headset) => headset.status.state === "streaming"),
     },
   );
 }
 
 function lock() {
-  hangUp();
+  disconnect();
   token.set(null);
   Object.assign(room, { link: "locked", role: null, headsets: new Map(), models: new Map() });
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
@@ -86,12 +86,12 @@ function draw() {
   }
   const { view } = current;
   bar.update();
-  truth.update(view.headset ? [room.headsets.get(view.headset)] : [...room.headsets.values()], view.scoreLead);
+  scores.update(view.headset ? [room.headsets.get(view.headset)] : [...room.headsets.values()], view.scoreLead);
   view.update(Date.now());
 }
 
 const skip = html("button.skip", { type: "button", onclick: () => main.focus() }, "Skip to the content");
-document.body.append(skip, bar.node, truth.node, main);
+document.body.append(skip, bar.node, scores.node, main);
 addEventListener("hashchange", draw);
 document.addEventListener("visibilitychange", draw);
 setInterval(() => document.hidden || draw(), REDRAW_MS);

@@ -62,7 +62,7 @@ class Headset {
   }
 
   /** Fills the timeline from the store, for a page that was opened a moment ago. */
-  async recall() {
+  async loadHistory() {
     const { model } = this.status;
     if (!model) return;
     const query = new URLSearchParams({ headset: this.name, model, order: "desc", limit: 300 });
@@ -98,7 +98,7 @@ function takeStatus(status) {
   headset.timeOf(status);
 }
 
-function greet(hello) {
+function takeHello(hello) {
   Object.assign(room, { link: "live", refusal: "", role: hello.role, hop: hello.hop });
   room.models = new Map(hello.models.map((model) => [model.id, model]));
   const present = new Set(hello.headsets.map((status) => status.headset));
@@ -107,7 +107,7 @@ function greet(hello) {
 }
 
 export function receive(message) {
-  if (message.type === "hello") greet(message);
+  if (message.type === "hello") takeHello(message);
   if (message.type === "status") takeStatus(message);
   const headset = room.headsets.get(message.headset);
   if (!headset) return;

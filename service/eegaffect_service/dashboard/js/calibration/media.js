@@ -4,7 +4,7 @@ import { field } from "../controls.js";
 import { html, setText } from "../dom.js";
 import { QUADRANTS, counted } from "../words.js";
 
-export class MediaShelf {
+export class MediaFiles {
   #files = new Map();
 
   has = (prompt) => this.#files.get(prompt)?.length > 0;

@@ -3,7 +3,7 @@
 import { scoreMeter } from "../charts/score.js";
 import { action } from "../controls.js";
 import { html, setAttribute, setText } from "../dom.js";
-import { banner } from "../truth.js";
+import { banner } from "../scores.js";
 import { exportData } from "../views/export.js";
 import { classWord, percent } from "../words.js";
 

@@ -17,9 +17,9 @@ const CONSENT =
 const group = (legend, ...children) => html("fieldset", {}, html("legend", {}, legend), children);
 const number = (name, min, max) => html("input", { type: "number", name, min, max, required: true });
 
-export function setupScreen({ status, shelf, problem, send, cancel }) {
+export function setupScreen({ status, mediaFiles, problem, send, cancel }) {
   const [trials, seconds, baseline] = [number("trials", 2, 50), number("seconds", 9, 300), number("baseline", 9, 600)];
-  const [estimate, pickers] = [html("span.quiet"), shelf.pickers()];
+  const [estimate, pickers] = [html("span.quiet"), mediaFiles.pickers()];
   const prompts = group(
     "Prompts",
     html(

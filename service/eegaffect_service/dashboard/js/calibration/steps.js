@@ -4,7 +4,7 @@ import { headMap } from "../charts/head.js";
 import { mark } from "../charts/mark.js";
 import { action, form } from "../controls.js";
 import { html, setAttribute, setText, show, svg } from "../dom.js";
-import { badChannels, contactOf } from "../verdict.js";
+import { badChannels, contactOf } from "../display.js";
 import { QUADRANTS, classWord, duration, listed } from "../words.js";
 
 const MEDIA_WORDS = "Watch or listen, and let the feeling come.";
@@ -13,7 +13,7 @@ const SCALES = [
   ["arousal", "How activated did you feel?", "very calm", "very excited"],
 ];
 
-const usesMedia = ({ calibration: { plan, step }, shelf }) => plan.prompts === "media" && shelf.has(step.prompt);
+const usesMedia = ({ calibration: { plan, step }, mediaFiles }) => plan.prompts === "media" && mediaFiles.has(step.prompt);
 const titleOf = (step) => (step.kind === "trial" ? classWord(step.prompt) : "Resting baseline");
 
 function focused(button) {
@@ -76,7 +76,7 @@ export function readyScreen(context) {
     "details",
     { open: !usesMedia(context) },
     html("summary", {}, "Your media"),
-    context.shelf.pickers(),
+    context.mediaFiles.pickers(),
   );
   return {
     node: html(
@@ -94,12 +94,12 @@ export function readyScreen(context) {
 }
 
 export function recordingScreen(context) {
-  const { calibration, problem, send, shelf } = context;
+  const { calibration, problem, send, mediaFiles } = context;
   const { plan, step, trials_done: done } = calibration;
   const stop = action("Stop this step", problem, () => send("DELETE", "/step"));
   const turn = plan.order.slice(0, done).filter((prompt) => prompt === step.prompt).length;
   const onFailure = (words) => send("DELETE", "/step").finally(() => setText(problem, words));
-  const player = usesMedia(context) && shelf.player(step.prompt, turn, step.duration_s, onFailure);
+  const player = usesMedia(context) && mediaFiles.player(step.prompt, turn, step.duration_s, onFailure);
   const arc = svg("circle.arc", { r: 46, pathLength: 1 });
   // Nothing counts down in figures, which would draw the eyes and the mind.
   const dial = svg(

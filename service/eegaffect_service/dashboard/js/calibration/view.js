@@ -4,10 +4,10 @@ import { headsetPath, request } from "../api.js";
 import { action, askBefore, check, problemLine } from "../controls.js";
 import { html, redraw, setText, show } from "../dom.js";
 import { isOperator, room } from "../store.js";
-import { banner } from "../truth.js";
-import { badChannels, contactOf, contactWords } from "../verdict.js";
+import { banner } from "../scores.js";
+import { badChannels, contactOf, contactWords } from "../display.js";
 import { messageView } from "../views/message.js";
-import { MediaShelf } from "./media.js";
+import { MediaFiles } from "./media.js";
 import { resultScreen, trainingScreen } from "./result.js";
 import { setupScreen } from "./setup.js";
 import { contactScreen, ratingScreen, readyScreen, recordingScreen, simulatedRating } from "./steps.js";
@@ -49,7 +49,7 @@ export function calibrationView(name) {
     return messageView("Only the operator can calibrate", "Forget this token, and enter the operator's.");
 
   const path = headsetPath(name, "/calibration");
-  const [problem, shelf] = [problemLine(), new MediaShelf()];
+  const [problem, mediaFiles] = [problemLine(), new MediaFiles()];
   const [stages, notices, place] = [
     html("ol.stages"),
     html("div.notices", { role: "status" }),
@@ -145,7 +145,7 @@ export function calibrationView(name) {
       status,
       calibration: shown,
       problem,
-      shelf,
+      mediaFiles,
       send,
       startStep,
       keepTrial,

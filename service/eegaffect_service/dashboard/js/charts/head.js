@@ -1,7 +1,7 @@
 // The head from above, and in words which electrode to fix and how. A bad one is a filled square, a good one a circle.
 
 import { html, redraw, svg } from "../dom.js";
-import { badChannels } from "../verdict.js";
+import { badChannels } from "../display.js";
 import { counted, faultWords, listed } from "../words.js";
 import { siteOf } from "./sites.js";
 
@@ -46,8 +46,8 @@ function advice(channels, contact) {
   if (!bad.length) return html("li.fine", {}, `Good contact on ${counted(channels.length, "electrode")}.`);
   const faults = [...new Set(bad.map((name) => contact[name]))].map((state) => {
     const names = bad.filter((name) => contact[name] === state);
-    const [fault, mend] = faultWords(state);
-    return html("li.fault", {}, html("strong", {}, `Fix ${listed(names, 8)}: ${fault}.`), " ", mend);
+    const [fault, fix] = faultWords(state);
+    return html("li.fault", {}, html("strong", {}, `Fix ${listed(names, 8)}: ${fault}.`), " ", fix);
   });
   const isAll = bad.length === channels.length && bad.length > 1;
   return [isAll && html("li.fault", {}, "All are bad, so check the reference and the ground first."), faults];

@@ -47,10 +47,10 @@ export function plane() {
   const node = svg("svg.plane", { viewBox: "-116 -116 232 232", role: "img" }, fields, axisWords(), trail, point);
   return {
     node,
-    update({ history, latest }, verdict, now) {
-      const isCurrent = verdict.kind === "label";
+    update({ history, latest }, display, now) {
+      const isCurrent = display.kind === "label";
       const last = isCurrent ? latest : history.findLast((one) => one.label);
-      for (const one of fields) setAttribute(one, "data-on", one.dataset.tone === verdict.label);
+      for (const one of fields) setAttribute(one, "data-on", one.dataset.tone === display.label);
       trailParts(history, now).forEach((outline, part) => setAttribute(trail[part], "d", outline || null));
       show(point, last);
       if (last) setStyle(point, "transform", `translate(${place(last).join("px, ")}px)`);

@@ -6,7 +6,7 @@ import { timeline } from "../charts/timeline.js";
 import { html, redraw, setText, show } from "../dom.js";
 import { LEAST_PEOPLE, pool } from "../pooling.js";
 import { HISTORY_MS, room } from "../store.js";
-import { badChannels, contactOf, verdictOf } from "../verdict.js";
+import { badChannels, contactOf, displayOf } from "../display.js";
 import { QUADRANTS, classWord, percent, toneOf } from "../words.js";
 import { emptyState } from "./message.js";
 import { panel } from "./panel.js";
@@ -35,11 +35,11 @@ function tooFew(count, what) {
 
 export function groupView() {
   const [petals, shares, bands, past] = [flower(), bars(), bars(), timeline({ withheld: false })];
-  const [headline, census, empty] = [html("h1"), html("p.quiet"), html("div.fill")];
+  const [headline, countLine, empty] = [html("h1"), html("p.quiet"), html("div.fill")];
   const sharesPanel = panel("shares", "Now", "over 10 s, in steps of 5%", shares.node);
   const pastPanel = panel("past", "Timeline", "solid where one class leads", past.node);
   const bandsPanel = panel("bands", "Band power", "µV², over all good electrodes", bands.node);
-  const side = html("div.side", {}, html("header", {}, headline, census), sharesPanel, pastPanel, bandsPanel);
+  const side = html("div.side", {}, html("header", {}, headline, countLine), sharesPanel, pastPanel, bandsPanel);
   const content = html("div.group", {}, petals.node, side);
   let history = pastOf([...room.headsets.values()], Date.now());
   let shown = null;
@@ -52,7 +52,7 @@ export function groupView() {
     history = [...history.filter((one) => one.at > now - HISTORY_MS && String(one.classes) === String(classes)), group];
     const isMost = label && probabilities[label] > 0.5;
     setText(headline, label ? `${isMost ? "Mostly" : "Leaning"} ${classWord(label)}` : "Mixed");
-    setText(census, `Mean probabilities of ${count} of ${total} headsets. No individual is shown.`);
+    setText(countLine, `Mean probabilities of ${count} of ${total} headsets. No individual is shown.`);
     if (isQuadrants) petals.update(probabilities);
     const row = (name) => ({ name: classWord(name), tone: toneOf(name, classes), share: probabilities[name] });
     shares.update(classes.map(row).map((one) => ({ ...one, value: percent(one.share) })));
@@ -64,7 +64,7 @@ export function groupView() {
   function drawSignal(people, total, now) {
     const good = people.filter((headset) => !badChannels(contactOf(headset, now)).length).length;
     setText(headline, `${good} of ${total} with good contact`);
-    setText(census, "There is no model, so no emotion is inferred. No individual is shown.");
+    setText(countLine, "There is no model, so no emotion is inferred. No individual is shown.");
     bands.update(bandRows(people.map((headset) => headset.signal)));
     for (const one of [petals.node, sharesPanel]) show(one, false);
     return people.length;
@@ -78,7 +78,7 @@ export function groupView() {
       const hasModel = headsets.some(({ status }) => status.model);
       const counts = (headset) =>
         hasModel
-          ? verdictOf(headset, now).kind === "label"
+          ? displayOf(headset, now).kind === "label"
           : Object.values(contactOf(headset, now) ?? {}).includes("good");
       const people = headsets.filter(counts);
       const isSteady = shown?.hasModel === hasModel && Math.min(shown.count, people.length) >= LEAST_PEOPLE;

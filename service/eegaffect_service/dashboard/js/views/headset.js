@@ -8,8 +8,8 @@ import { timeline } from "../charts/timeline.js";
 import { LANE_UV, SPAN_S, traces } from "../charts/traces.js";
 import { html, redraw, setAttribute, setText, show } from "../dom.js";
 import { modelOf, room } from "../store.js";
-import { banner } from "../truth.js";
-import { contactOf, verdictOf } from "../verdict.js";
+import { banner } from "../scores.js";
+import { contactOf, displayOf } from "../display.js";
 import { QUADRANTS, classWord, counted, percent, stateWord, toneOf } from "../words.js";
 import { headsetActions } from "./actions.js";
 import { panel } from "./panel.js";
@@ -90,15 +90,15 @@ export function headsetView(name) {
     html("div", {}, html("h1", {}, html("bdi", {}, name)), factLine),
     actions.node,
   );
-  room.headsets.get(name).recall();
+  room.headsets.get(name).loadHistory();
 
-  function drawModel(headset, model, verdict, time) {
+  function drawModel(headset, model, display, time) {
     const { classes } = model;
-    const shares = verdict.kind === "label" ? headset.latest.probabilities : null;
+    const shares = display.kind === "label" ? headset.latest.probabilities : null;
     const row = (one) => ({ share: shares?.[one] ?? 0, value: shares ? percent(shares[one]) : "–" });
     chances.update(classes.map((one) => ({ name: classWord(one), tone: toneOf(one, classes), ...row(one) })));
     past.update(classes, headset.history, model.kind === "erp" ? STIMULUS_MS : 1000 + 1500 * room.hop, time);
-    if (hasAxis(model)) field.update(headset, verdict, time);
+    if (hasAxis(model)) field.update(headset, display, time);
   }
 
   return {
@@ -109,24 +109,24 @@ export function headsetView(name) {
     update(time) {
       const headset = room.headsets.get(name);
       const { status } = headset;
-      const [verdict, contact, model] = [verdictOf(headset, time), contactOf(headset, time), modelOf(headset)];
+      const [display, contact, model] = [displayOf(headset, time), contactOf(headset, time), modelOf(headset)];
       setText(factLine, facts(status));
       actions.update(status, model);
       const trouble =
-        verdict.kind === "stale" && room.link === "live" && status.detail !== verdict.note && status.detail;
+        display.kind === "stale" && room.link === "live" && status.detail !== display.note && status.detail;
       redraw(notices, [status.warnings, trouble], () => [
-        trouble && banner("plain", `${verdict.word}.`, trouble),
+        trouble && banner("plain", `${display.word}.`, trouble),
         status.warnings.map((warning) => banner("plain", "Warning.", warning)),
       ]);
-      setAttribute(now, "data-kind", verdict.kind);
-      setAttribute(now, "data-tone", verdict.tone);
-      symbol.update(verdict, model?.classes);
-      setText(word, verdict.word);
-      setText(note, verdict.note);
+      setAttribute(now, "data-kind", display.kind);
+      setAttribute(now, "data-tone", display.tone);
+      symbol.update(display, model?.classes);
+      setText(word, display.word);
+      setText(note, display.note);
       setAttribute(grid, "data-model", model ? (hasAxis(model) ? "plane" : "classes") : "none");
       show(planePanel, hasAxis(model));
       for (const one of [chancesPanel, pastPanel]) show(one, model);
-      if (model) drawModel(headset, model, verdict, time);
+      if (model) drawModel(headset, model, display, time);
       head.update(status.channels, contact);
       bands.update(bandRows(contact ? [headset.signal] : []));
       raw.update(status, contact !== null);

@@ -42,7 +42,7 @@ export function roomView() {
   sizes.observe(node);
 
   /** Tiles that stay are not moved, so the focus stays too. */
-  function seat(headsets) {
+  function syncTiles(headsets) {
     const names = new Set(headsets.map((headset) => headset.name));
     if (names.size === tiles.size && [...names].every((name) => tiles.has(name))) return;
     for (const [name, one] of tiles) {
@@ -62,7 +62,7 @@ export function roomView() {
     dispose: () => sizes.disconnect(),
     update(now) {
       const headsets = everyHeadset();
-      seat(headsets);
+      syncTiles(headsets);
       show(list, headsets.length);
       show(empty, !headsets.length);
       redraw(empty, [headsets.length > 0, isOperator()], () => !headsets.length && emptyRoom());

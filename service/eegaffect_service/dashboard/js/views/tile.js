@@ -4,7 +4,7 @@ import { bandRows } from "../charts/bars.js";
 import { mark } from "../charts/mark.js";
 import { html, redraw, setAttribute, setStyle, setText, show } from "../dom.js";
 import { modelOf, room } from "../store.js";
-import { badChannels, contactOf, contactWords, verdictOf } from "../verdict.js";
+import { badChannels, contactOf, contactWords, displayOf } from "../display.js";
 import { QUADRANTS, percent, stateWord } from "../words.js";
 
 const MOST_PIPS = 8;
@@ -19,7 +19,7 @@ function pips(contact) {
 
 export const isSimulated = (headset) => Boolean(headset.status.simulated || modelOf(headset)?.simulated);
 
-/** Where the tiles differ, the truth strip cannot speak for all, so each says what holds for it. */
+/** Where the tiles differ, the score strip cannot speak for all, so each says what holds for it. */
 function flags(headset, { kind }, differ) {
   const model = kind === "label" && modelOf(headset);
   const score = model?.score;
@@ -51,25 +51,25 @@ export function tile(name) {
   return {
     node: html("li", {}, link),
     update(headset, differ, now) {
-      const [verdict, contact, model] = [verdictOf(headset, now), contactOf(headset, now), modelOf(headset)];
-      setAttribute(link, "data-kind", verdict.kind);
-      setAttribute(link, "data-tone", verdict.tone);
-      symbol.update(verdict, model?.classes);
+      const [display, contact, model] = [displayOf(headset, now), contactOf(headset, now), modelOf(headset)];
+      setAttribute(link, "data-kind", display.kind);
+      setAttribute(link, "data-tone", display.tone);
+      symbol.update(display, model?.classes);
       setText(state, room.link === "live" ? stateWord(headset.status.state) : "");
-      show(state, state.textContent !== verdict.word);
-      setText(word, verdict.word);
-      setStyle(word, "--letters", Math.min(Math.max(verdict.word.length, 7), 14));
+      show(state, state.textContent !== display.word);
+      setText(word, display.word);
+      setStyle(word, "--letters", Math.min(Math.max(display.word.length, 7), 14));
       // A quadrant's note is kept to one line, so that the word does not jump when the label changes.
-      setText(note, QUADRANTS.get(verdict.label)?.sense ?? verdict.note);
-      setAttribute(link, "title", verdict.kind === "label" ? name : `${name}: ${verdict.note}`);
+      setText(note, QUADRANTS.get(display.label)?.sense ?? display.note);
+      setAttribute(link, "title", display.kind === "label" ? name : `${name}: ${display.note}`);
       show(recording, headset.status.recording);
       const bad = badChannels(contact).length;
       redraw(pipRow, [Object.keys(contact ?? {}).length, bad], () => pips(contact));
       setText(contactLine, contactWords(contact));
       setAttribute(footer, "data-bad", bad > 0);
-      setText(flagLine, flags(headset, verdict, differ).join(" · "));
-      show(spectrum, verdict.kind === "signal");
-      if (verdict.kind === "signal") {
+      setText(flagLine, flags(headset, display, differ).join(" · "));
+      show(spectrum, display.kind === "signal");
+      if (display.kind === "signal") {
         bandRows([headset.signal]).forEach(({ share }, index) => setStyle(bands[index], "--share", percent(share)));
       }
     },

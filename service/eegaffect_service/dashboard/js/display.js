@@ -36,7 +36,7 @@ function labelled({ label, stimulus, at }, model, now) {
  * `kind` is "label", "withheld", "signal" (there is no model), "waiting", "stale" or "error". `word` is the headline
  * and `note` explains it. Only the kind "label" has a `label` and a `tone`.
  */
-export function verdictOf(headset, now) {
+export function displayOf(headset, now) {
   const { status, latest, signal } = headset;
   const { state, detail } = status;
   const word = stateWord(state);

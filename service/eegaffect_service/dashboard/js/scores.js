@@ -65,7 +65,7 @@ function linkBanner() {
   return banner("alarm", "Connection lost.", `${room.refusal || "Nothing here is current."} Reconnecting…`);
 }
 
-export function truthStrip() {
+export function scoreStrip() {
   const node = html("div.truth", { role: "status", "aria-label": "How far to trust this" });
   return {
     node,
