@@ -54,7 +54,9 @@ def test_a_shortened_calibration_of_a_simulated_wearer_ends_in_a_working_persona
     assert agreement(1, readings) > 0.55
     page.get_by_role("link", name="Watch it live").click()
     expect(page.locator(".now .word")).to_have_text(re.compile("Happy|Relaxed|Angry|Sad"))
-    expect(page.locator(".truth")).to_contain_text(re.compile(r"\d+% held out, chance 25%.*Simulated"))
+    expect(page.locator(".truth")).to_contain_text(
+        re.compile(r"\d+% correct on held-out trials, chance 25%.*Simulated")
+    )
     server.http.delete(headset_path("wearer"))
 
 

@@ -99,7 +99,9 @@ def test_a_token_is_asked_for_kept_for_the_tab_and_forgotten(page):
     page.reload()
     expect(page.get_by_role("heading", name="desk")).to_be_visible()
     expect(page.get_by_text("Connected as viewer")).to_be_visible()
-    expect(page.get_by_role("button", name=re.compile("Add headset|Record|Remove"))).to_have_count(0)
+    expect(
+        page.get_by_role("button", name=re.compile("Add|Record|Remove|session|Wearer|Rename|Model|baseline"))
+    ).to_have_count(0)
     press(page, "Forget the token")
     expect(page.get_by_label("Token", exact=True)).to_be_focused()
     assert page.evaluate("sessionStorage.length") == 0
@@ -197,11 +199,13 @@ def test_an_erasure_that_has_not_reached_the_broker_says_so(room, server):
     room.get_by_role("dialog").get_by_role("button", name="Remove").click()
     expect(room.get_by_role("dialog").get_by_role("alert")).to_contain_text("Erased on this server only")
     assert "leaving" not in server.headsets()
+    room.keyboard.press("Escape")
+    expect(tile(room, "desk")).to_be_visible()
 
 
 def test_it_reconnects_by_itself_after_the_server_is_killed(room, server):
-    server.add("gone=sim:2", model=None)
-    expect(tile(room, "gone").get_by_role("img", name="Band power")).to_be_visible()
+    server.add("added=sim:2", model=None)
+    expect(tile(room, "added").get_by_role("img", name="Band power")).to_be_visible()
     server.kill()
     try:
         expect(room.locator(".truth")).to_contain_text("Connection lost")
@@ -209,5 +213,5 @@ def test_it_reconnects_by_itself_after_the_server_is_killed(room, server):
     finally:
         server.start()
     expect(tile(room, "desk").locator(".word")).to_have_text(QUADRANT)
-    expect(room.locator(".tile")).to_have_count(1)
+    expect(tile(room, "added").get_by_role("img", name="Band power")).to_be_visible()
     expect(room.locator(".truth")).not_to_contain_text("Connection lost")

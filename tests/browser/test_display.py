@@ -39,8 +39,9 @@ def model(classes=QUADRANTS, accuracy=0.6, kind="window"):
 class Stage:
     """A page whose clock stands still until `wait`. Messages are checked against the API's schemas."""
 
-    def __init__(self, page, names, used, address="", **more):
+    def __init__(self, page, names, used, address="", answers=None, **more):
         self.page, self.model, self.seconds, self.sockets = page, used, 0, []
+        self.answers = answers or {}
         page.clock.install(time=NOW)
         page.route("**/*", self._answer)
         page.route_web_socket(re.compile("v1/feed"), lambda feed: self.sockets.append(feed))
@@ -56,7 +57,7 @@ class Stage:
     def _answer(self, route):
         path = urlsplit(route.request.url).path[1:]
         if path.startswith("v1/"):
-            return route.fulfill(json=[])
+            return route.fulfill(json=self.answers.get(path, []))
         file = static_file(SimpleNamespace(headers={}), path.removeprefix("static/") or "index.html")
         return route.fulfill(body=file.body, headers=dict(file.headers))
 
@@ -74,12 +75,14 @@ class Stage:
             "model": self.model and self.model["id"],
             "baseline_progress": None,
         }
-        return {"headset": name, "time": self.time, "node": None, "remote": False} | signal | counts | state | more
+        known = {"headset": name, "label": name, "time": self.time, "node": None, "remote": False}
+        return known | signal | counts | state | more
 
     def send(self, schema, **fields):
         message = {"type": schema.__name__.lower(), **fields}
         schema.model_validate(message)
         self.sockets[-1].send(json.dumps(message))
+        return message
 
     def reading(self, name, *shares, **more):
         chances = dict(zip(self.model["classes"], shares, strict=True))
@@ -93,14 +96,13 @@ class Stage:
             "bridged": 0,
         }
         unset = dict.fromkeys(("emotion", "valence", "arousal", "withheld"))
-        self.send(
-            Reading, **fields, **unset, quality={}, label=max(chances, key=chances.get), probabilities=chances, **more
-        )
+        labelled = {"quality": {}, "label": max(chances, key=chances.get), "probabilities": chances}
+        return self.send(Reading, **fields | unset | labelled | more)
 
-    def signal(self, name):
+    def signal(self, name, state="good", **more):
         power = {"F3": dict.fromkeys(("delta", "theta", "alpha", "beta", "gamma"), 20.0)}
         unset = {"baseline_progress": None, "measured_rate": None}
-        self.send(Signal, headset=name, time=self.time, quality={"F3": "good"}, band_power=power, **unset)
+        self.send(Signal, headset=name, time=self.time, quality={"F3": state}, band_power=power, **unset, **more)
 
     def wait(self, seconds):
         self.page.evaluate("null")  # What was sent has then arrived.
@@ -116,7 +118,9 @@ def test_a_wavering_label_holds_a_real_change_shows_and_silence_looks_stale(page
         stage.wait(0.5)
         shown.append(page.locator(".word").inner_text())
     assert (set(shown[:9]), shown[-1]) == ({"Happy"}, "Sad")
-    expect(page.locator(".truth")).to_contain_text(re.compile("30% held out, chance 25%.*Not above chance"))
+    expect(page.locator(".truth")).to_contain_text(
+        re.compile("30% correct on held-out trials, chance 25%.*Not above chance")
+    )
     stage.wait(5)
     expect(page.locator(".tile")).to_contain_text(re.compile("Stale.*Was Sad"))
     assert page.locator(".petal[data-on]").count() == 0
@@ -136,7 +140,7 @@ def test_a_remote_erp_headset_shows_each_stimulus_as_text_and_has_no_plane_or_tr
         for _ in range(3):
             stage.signal("desk")
             stage.wait(2)
-        expect(page.locator(".now")).to_have_text(f"{word}Stimulus <i>2, 6 s ago")
+        expect(page.locator(".now")).to_contain_text(f"{word}Stimulus <i>2, 6 s ago")
     expect(page.locator(".heading")).to_contain_text("on lab-2")
     expect(page.locator(".plane")).to_be_hidden()
     assert page.locator("main :is(button, a):visible").all_inner_texts() == ["Export"]
@@ -187,3 +191,82 @@ def test_the_head_map_agrees_with_mnes_montage(page):
     )
     errors = dict(zip(positions, np.hypot(*(np.array(ours) - expected).T), strict=True))
     assert {name: error for name, error in errors.items() if error > 0.1} == {}
+
+
+def test_a_tile_gives_one_message_about_its_signal(page):
+    stage, tile = Stage(page, ["desk"], model()), page.locator(".tile")
+
+    def shown(state, **reading):
+        stage.reading("desk", 0.7, 0.1, 0.1, 0.1, **reading)
+        stage.signal("desk", state)
+        stage.wait(0.5)
+        return tile.text_content()
+
+    withheld = {"label": None, "probabilities": None, "withheld": "bad signal: F3 flat"}
+    assert re.search("Withheld.*Bad signal: F3 flat.*Fix F3", shown("flat", **withheld))
+    assert re.search("Withheld.*In the last 9 s: F3 flat.*Needs more clean signal$", shown("good", **withheld))
+    assert re.search("No contact.*Put it on$", shown("no_contact", **withheld))
+    assert re.search("Happy.*70% likely · 78% usable.*Contact good$", shown("good", usable=0.78))
+    stage.send(Status, **stage.status("desk", state="warming_up", detail="Why.", warnings=["The clock is off."]))
+    stage.wait(0.5)
+    for words in ("Why.", "The clock is off."):
+        expect(tile.get_by_text(words)).to_be_visible()
+
+
+def test_an_unsure_label_looks_unsure(page):
+    stage = Stage(page, ["guess", "sure"], model(["a", "b", "c"]))
+    stage.reading("guess", 0.34, 0.33, 0.33)
+    stage.reading("sure", 0.95, 0.03, 0.02)
+    stage.wait(0.5)
+    assert page.locator(".certainty").all_inner_texts() == ["Unsure, 34%", "95% likely"]
+    weights = page.locator(".word").evaluate_all("all => all.map(one => getComputedStyle(one).fontWeight)")
+    colours = page.locator(".tile").evaluate_all("all => all.map(one => getComputedStyle(one).backgroundColor)")
+    assert weights == ["400", "700"]
+    assert colours[0] != colours[1]
+
+
+def test_a_handover_leaves_nothing_of_the_last_wearer(page):
+    stage = Stage(page, ["desk"], model(), "headset/desk", wearer="otter")
+    stage.answers["v1/readings"] = [stage.reading("desk", 0.7, 0.1, 0.1, 0.1, wearer="otter")]
+    stage.wait(0.5)
+    expect(page.locator(".lane .solid[d]")).to_have_count(1)
+    with page.expect_response("**/v1/readings?*"):
+        stage.send(Status, **stage.status("desk", wearer="heron"))
+        stage.reading("desk", 0.7, 0.1, 0.1, 0.1, wearer="otter")
+        stage.wait(0.5)
+    stage.wait(0.5)
+    expect(page.locator(".now")).to_have_text("WaitingNo reading has come yet.")
+    expect(page.locator(".lane path[d]")).to_have_count(0)
+    assert "otter" not in page.content()
+
+
+def test_one_wearers_model_does_not_empty_the_group(page):
+    names = [f"pupil-{number}" for number in range(5)]
+    stage = Stage(page, names, model(), "group", model=None)
+    stage.send(Status, **stage.status(names[0]))
+    stage.reading(names[0], 0.7, 0.1, 0.1, 0.1)
+    for number, name in enumerate(names):
+        asymmetry = {"frontal_alpha_asymmetry": 0.5 if number else None}
+        stage.signal(name, measures={"relative_alpha": 0.1 * (number + 1)} | asymmetry)
+    stage.wait(0.5)
+    expect(page.get_by_role("heading", name="5 of 5 with good contact")).to_be_visible()
+    expect(page.get_by_role("row", name="Relative alpha power 30%")).to_be_visible()
+    assert "0.50" not in page.locator("main").inner_text(), "Only four people have that measure."
+    assert "Happy" not in page.locator("main").inner_text()
+
+
+@pytest.mark.parametrize(
+    ("score", "cautions", "title"),
+    [
+        ({"balanced_accuracy": 1, "above_chance": True}, ["This model's score is too high."], "This score cannot be"),
+        ({"above_chance": False, "verdict": "too_little_data", "duplicates": []}, [], "Too little data to say"),
+        ({"above_chance": False, "verdict": "at_chance"}, [], "No better than guessing"),
+    ],
+)
+def test_a_calibrations_result_claims_no_more_than_its_model_does(page, score, cautions, title):
+    trained = model()
+    trained |= {"score": trained["score"] | score, "cautions": cautions}
+    result = {"state": "trained", "model": trained, "plan": {}, "advice": [], "notes": [], "cautions": cautions}
+    Stage(page, ["desk"], None, "calibrate/desk", {"v1/headsets/desk/calibration": result})
+    page.clock.resume()
+    expect(page.locator(".result")).to_contain_text(re.compile(f"^{title}.*{''.join(cautions)}.*Use it anyway"))

@@ -64,4 +64,6 @@ export async function download(path, filename) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
+export const wearerPath = (name, rest = "") => `v1/wearers/${encodeURIComponent(name)}${rest}`;
+export const sessionPath = (id, rest = "") => `v1/sessions/${encodeURIComponent(id)}${rest}`;
 export const headsetPath = (name, rest = "") => `v1/headsets/${encodeURIComponent(name)}${rest}`;

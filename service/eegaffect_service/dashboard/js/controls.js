@@ -52,15 +52,18 @@ export const choice = (properties, title, text) =>
     html("span", {}, html("strong", {}, title), text && html("small", {}, text)),
   );
 
-/** A modal form that closes once `work` has succeeded. Escape cancels it, and the focus goes back to its opener. */
+/**
+ * A modal form that closes once `work` has succeeded. Escape cancels it, and the focus goes back to its opener.
+ * Without `confirm` and `work` it can only be closed.
+ */
 export function openDialog({ title, confirm, work, style = ".primary" }, ...children) {
   const problem = problemLine();
   const submit = async (values) => {
     await work(values);
     dialog.close();
   };
-  const cancel = html("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
-  const buttons = html("div.buttons", {}, cancel, html(`button${style}`, {}, confirm));
+  const cancel = html("button", { type: "button", onclick: () => dialog.close() }, confirm ? "Cancel" : "Close");
+  const buttons = html("div.buttons", {}, cancel, confirm && html(`button${style}`, {}, confirm));
   const content = form(problem, submit, html("h2", {}, title), children, problem, buttons);
   const dialog = html("dialog", { "aria-label": title, onclose: () => dialog.remove() }, content);
   document.body.append(dialog);

@@ -14,6 +14,7 @@ const OTHER_CLASSES = new Map([
   ["HA", "Activated"],
   ["LA", "Calm"],
   ["calm", "Calm"],
+  ["effort", "Effort"],
   ["arithmetic", "Arithmetic"],
 ]);
 
@@ -28,6 +29,7 @@ const STATES = new Map([
 ]);
 
 const FAULTS = new Map([
+  ["no_contact", ["no contact", "Put it against the skin, with no hair in between."]],
   ["flat", ["no signal", "Check that it is plugged in and touches the skin."]],
   ["railed", ["off the scale", "Press it down, part the hair, and add gel or water."]],
   ["non_finite", ["invalid samples", "Check its lead, and the program that sends it."]],
@@ -36,9 +38,19 @@ const FAULTS = new Map([
   ["muscle", ["muscle tension", "Loosen the jaw, the forehead and the neck."]],
 ]);
 
+const SPLITS = new Map([
+  ["subject", "people"],
+  ["session", "sessions"],
+  ["trial", "trials"],
+  ["personal", "trials"],
+  ["external", "data"],
+]);
+
 const TONES = ["one", "two", "three", "four"];
 
 export const classWord = (name) => QUADRANTS.get(name)?.word ?? OTHER_CLASSES.get(name) ?? name;
+/** What was held out for a score. */
+export const splitWord = (split) => SPLITS.get(split) ?? `${split}s`;
 export const stateWord = (state) => STATES.get(state) ?? state;
 /** What is wrong with an electrode, and what to do about it. */
 export const faultWords = (state) => FAULTS.get(state) ?? [state.replaceAll("_", " "), "Refit it."];
@@ -58,3 +70,6 @@ export function duration(seconds) {
 export function listed(names, most) {
   return names.slice(0, most).join(", ") + (names.length > most ? ` +${names.length - most}` : "");
 }
+
+export const dateWords = (time) => new Date(time).toLocaleDateString(undefined, { dateStyle: "medium" });
+export const timeWords = (time, timeStyle = "short") => new Date(time).toLocaleTimeString(undefined, { timeStyle });

@@ -13,11 +13,32 @@ const BASELINE_S = { full: 60, short: 18 };
 const CONSENT =
   "The wearer agrees that their raw EEG and their ratings are stored on this server, where its operator can see them, " +
   "to train a model of them. Some prompts ask for sad or angry memories. They can stop, and have it all deleted, at any time.";
+const ADD_EARLIER = "The same person did the earlier calibrations. Learn from those too.";
 
 const group = (legend, ...children) => html("fieldset", {}, html("legend", {}, legend), children);
 const number = (name, min, max) => html("input", { type: "number", name, min, max, required: true });
 
-export function setupScreen({ status, mediaFiles, problem, send, cancel }) {
+const consent = () => check({ name: "consent", required: true }, CONSENT);
+
+function checkSetup({ problem, send, cancel }) {
+  const node = form(
+    problem,
+    () => send("POST", "", { consent: true, check: true }),
+    html("h2", {}, "Five-minute check"),
+    html(
+      "p",
+      {},
+      "A few trials like those of the calibration show how well the wearer’s model does on today’s signal.",
+    ),
+    consent(),
+    html("div.buttons", {}, html("button.primary", {}, "Begin"), cancel),
+  );
+  return { node };
+}
+
+export function setupScreen(context) {
+  const { status, mediaFiles, problem, send, cancel, afresh } = context;
+  if (afresh === "check") return checkSetup(context);
   const [trials, seconds, baseline] = [number("trials", 2, 50), number("seconds", 9, 300), number("baseline", 9, 600)];
   const [estimate, pickers] = [html("span.quiet"), mediaFiles.pickers()];
   const prompts = group(
@@ -43,6 +64,7 @@ export function setupScreen({ status, mediaFiles, problem, send, cancel }) {
       trials_per_class: trials.valueAsNumber,
       trial_s: seconds.valueAsNumber,
       baseline_s: baseline.valueAsNumber,
+      add_earlier: afresh ? values.has("earlier") : undefined,
     });
 
   const isSimulated = status.simulated;
@@ -50,7 +72,7 @@ export function setupScreen({ status, mediaFiles, problem, send, cancel }) {
     problem,
     submit,
     html("h2", {}, "A model of your own"),
-    html("p.quiet", {}, "Models carry over badly from one person to the next. This one learns from the wearer alone."),
+    html("p.quiet", {}, "A model trained on other people often fits badly. This one learns from the wearer alone."),
     group(
       "What it tells apart",
       html(
@@ -93,7 +115,8 @@ export function setupScreen({ status, mediaFiles, problem, send, cancel }) {
         field("Baseline (s)", baseline),
       ),
     ),
-    check({ name: "consent", required: true }, CONSENT),
+    afresh && check({ name: "earlier", checked: Boolean(status.wearer) }, ADD_EARLIER),
+    consent(),
     html("div.buttons", {}, html("button.primary", {}, "Begin"), cancel, estimate),
   );
 

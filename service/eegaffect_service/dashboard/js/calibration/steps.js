@@ -13,7 +13,8 @@ const SCALES = [
   ["arousal", "How activated did you feel?", "very calm", "very excited"],
 ];
 
-const usesMedia = ({ calibration: { plan, step }, mediaFiles }) => plan.prompts === "media" && mediaFiles.has(step.prompt);
+const usesMedia = ({ calibration: { plan, step }, mediaFiles }) =>
+  plan.prompts === "media" && mediaFiles.has(step.prompt);
 const titleOf = (step) => (step.kind === "trial" ? classWord(step.prompt) : "Resting baseline");
 
 function focused(button) {
@@ -56,7 +57,7 @@ export function contactScreen({ calibration: { plan, step, state }, problem, sen
       bad = badChannels(contact).filter((name) => plan.channels.includes(name));
       head.update(plan.channels, contact);
       setText(leaveOut, `Go on without ${listed(bad, 3)}`);
-      show(leaveOut, bad.length > 0 && bad.length < plan.channels.length);
+      show(leaveOut, bad.length > 0 && bad.length < plan.channels.length && !plan.check);
     },
   };
 }

@@ -3,12 +3,13 @@
 import { headsetPath, request } from "../api.js";
 import { action, askBefore, check, problemLine } from "../controls.js";
 import { html, redraw, setText, show } from "../dom.js";
+import { shownName } from "../names.js";
 import { isOperator, room } from "../store.js";
 import { banner } from "../scores.js";
 import { badChannels, contactOf, contactWords } from "../display.js";
 import { messageView } from "../views/message.js";
 import { MediaFiles } from "./media.js";
-import { resultScreen, trainingScreen } from "./result.js";
+import { checkScreen, resultScreen, trainingScreen } from "./result.js";
 import { setupScreen } from "./setup.js";
 import { contactScreen, ratingScreen, readyScreen, recordingScreen, simulatedRating } from "./steps.js";
 
@@ -21,7 +22,8 @@ const isStepping = (calibration) => Object.hasOwn(OF_A_STEP, calibration?.state)
 
 function screenOf(calibration) {
   if (!calibration) return setupScreen;
-  if (!isStepping(calibration)) return calibration.state === "training" ? trainingScreen : resultScreen;
+  if (calibration.state === "training") return trainingScreen;
+  if (!isStepping(calibration)) return calibration.plan.check ? checkScreen : resultScreen;
   return calibration.step.kind === "contact" ? contactScreen : OF_A_STEP[calibration.state];
 }
 
@@ -48,6 +50,7 @@ export function calibrationView(name) {
   if (!isOperator())
     return messageView("Only the operator can calibrate", "Forget this token, and enter the operator's.");
 
+  const title = shownName(room.headsets.get(name).status);
   const path = headsetPath(name, "/calibration");
   const [problem, mediaFiles] = [problemLine(), new MediaFiles()];
   const [stages, notices, place] = [
@@ -57,7 +60,8 @@ export function calibrationView(name) {
   ];
   let calibration; // Undefined until the server has answered, and null if there is none.
   let screen = null;
-  let isAfresh = false;
+  // False, or what the setup screen is shown for although there is a calibration: "new" or "check".
+  let afresh = false;
   // Whether this page started the step that is under way. If not, nobody may have seen its prompt.
   let isLeading = false;
   // Screens that are only passed through would flash at the wearer.
@@ -70,7 +74,7 @@ export function calibrationView(name) {
     isLeading = false;
     try {
       calibration = await request(method, path + rest, body);
-      isAfresh = false;
+      afresh = false;
     } finally {
       changes += 1;
     }
@@ -132,13 +136,13 @@ export function calibrationView(name) {
       send("DELETE", ""),
     ),
   );
-  const back = html("a", { href: `#/headset/${encodeURIComponent(name)}` }, html("bdi", {}, name));
+  const back = html("a", { href: `#/headset/${encodeURIComponent(name)}` }, html("bdi", {}, title));
   const contactLine = html("span.contact-line");
   const footer = html("footer", {}, contactLine, alone, early, discard);
 
   function build(shown, { status }) {
-    const startAfresh = () => (isAfresh = true);
-    const cancel = isAfresh && action("Back to the result", problem, () => (isAfresh = false));
+    const startAfresh = (purpose = "new") => (afresh = purpose);
+    const cancel = afresh && action("Back to the result", problem, () => (afresh = false));
     screen?.dispose?.();
     screen = screenOf(shown)({
       name,
@@ -149,6 +153,7 @@ export function calibrationView(name) {
       send,
       startStep,
       keepTrial,
+      afresh,
       startAfresh,
       cancel,
     });
@@ -158,8 +163,8 @@ export function calibrationView(name) {
   function draw(now) {
     const headset = room.headsets.get(name);
     if (calibration === undefined || !headset || isPassing || timer === false) return;
-    const shown = isAfresh ? null : calibration;
-    const position = [shown?.folder, shown?.state, shown?.step?.kind, shown?.trials_done, shown?.in_use, isAfresh];
+    const shown = afresh ? null : calibration;
+    const position = [shown?.folder, shown?.state, shown?.step?.kind, shown?.trials_done, shown?.in_use, afresh];
     redraw(stages, position, () => stageList(shown));
     const mayFocus = !footer.contains(document.activeElement) && !document.querySelector("dialog");
     if (redraw(place, position, () => build(shown, headset)) && mayFocus) {
@@ -175,7 +180,10 @@ export function calibrationView(name) {
     contactLine.toggleAttribute("data-bad", badChannels(used).length > 0);
     show(footer, shown);
     show(alone, isStepping(shown) && canRunAlone());
-    show(early, shown?.state === "ready" && shown.trials_done >= 2 * new Set(shown.plan.order).size);
+    show(
+      early,
+      shown?.state === "ready" && !shown.plan.check && shown.trials_done >= 2 * new Set(shown.plan.order).size,
+    );
   }
 
   show(footer, false);
@@ -190,9 +198,10 @@ export function calibrationView(name) {
       problem,
       footer,
     ),
-    title: `Calibrate ${name}`,
+    title: `Calibrate ${title}`,
     headset: name,
     scoreLead: "In use: ",
+    isQuiet: true,
     update: draw,
     dispose() {
       clearTimeout(timer);

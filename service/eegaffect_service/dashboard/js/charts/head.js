@@ -40,9 +40,10 @@ function electrode(name, state, usual) {
   );
 }
 
-function advice(channels, contact) {
+function advice(channels, contact, isWithheld) {
   if (!contact) return html("li.quiet", {}, "There is no signal to judge.");
   const bad = badChannels(contact).filter((name) => channels.includes(name));
+  if (!bad.length && isWithheld) return html("li", {}, "The last 2 s are clean. A label needs more clean signal.");
   if (!bad.length) return html("li.fine", {}, `Good contact on ${counted(channels.length, "electrode")}.`);
   const faults = [...new Set(bad.map((name) => contact[name]))].map((state) => {
     const names = bad.filter((name) => contact[name] === state);
@@ -50,7 +51,7 @@ function advice(channels, contact) {
     return html("li.fault", {}, html("strong", {}, `Fix ${listed(names, 8)}: ${fault}.`), " ", fix);
   });
   const isAll = bad.length === channels.length && bad.length > 1;
-  return [isAll && html("li.fault", {}, "All are bad, so check the reference and the ground first."), faults];
+  return [isAll && html("li.fault", {}, "All are bad. Check that it is worn, then its reference and ground."), faults];
 }
 
 export function headMap() {
@@ -60,19 +61,19 @@ export function headMap() {
   picture.append(...outline(), electrodes);
   return {
     node: html("div.head-map", {}, picture, words),
-    update(channels, contact) {
+    update(channels, contact, isWithheld = false) {
       const states = new Map(Object.entries(contact ?? {}));
       const placed = channels.filter(siteOf);
       const unplaced = channels.filter((name) => !siteOf(name));
       // Bad ones are drawn last, so that they lie on top.
       placed.sort((one, other) => (states.get(other) === "good") - (states.get(one) === "good"));
-      const facts = [channels, contact];
+      const facts = [channels, contact, isWithheld];
       redraw(electrodes, facts, () => {
         const size = roomFor(placed);
         return placed.map((name) => electrode(name, states.get(name), size));
       });
       redraw(words, facts, () => [
-        advice(channels, contact),
+        advice(channels, contact, isWithheld),
         unplaced.length > 0 &&
           html("li.quiet", {}, `Not on the map, for lack of a 10-20 name: ${listed(unplaced, 8)}.`),
       ]);

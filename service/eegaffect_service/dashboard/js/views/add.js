@@ -14,11 +14,16 @@ const CONNECTIONS = [
 ];
 const sourcesInUse = () => new Set([...room.headsets.values()].map(({ status }) => status.source));
 
+const isAdded = ({ source, added }) => added || sourcesInUse().has(source);
+
 function streamPart() {
   const [list, problem] = [html("div.choices"), problemLine()];
-  const option = ({ name, host, channels, rate, source }, index) => {
-    const about = `${counted(channels, "channel")} · ${rate} Hz · ${host}${sourcesInUse().has(source) ? " · added" : ""}`;
-    return choice({ name: "stream", value: source, checked: index === 0 }, html("bdi", {}, name), about);
+  const option = (stream, _, streams) => {
+    const { label, name, host, channels, rate, source } = stream;
+    const facts = [!label.includes(name) && name, counted(channels, "channel"), `${rate} Hz`, host];
+    const about = [...facts, isAdded(stream) && "already added"].filter(Boolean).join(" · ");
+    const checked = stream === (streams.find((one) => !isAdded(one)) ?? streams[0]);
+    return choice({ name: "stream", value: source, checked }, html("bdi", {}, label), about);
   };
   const search = action("Search again", problem, async () => {
     list.replaceChildren(html("p.quiet", {}, "Looking for LSL streams…"));
@@ -56,8 +61,10 @@ function boardPart() {
 function simulatedPart() {
   function sourceText() {
     let seed = 1;
-    while (room.headsets.has(`sim-${seed}`) || sourcesInUse().has(`sim:${seed}`)) seed += 1;
-    return `sim:${seed}`;
+    const used = new Set([...sourcesInUse()].map((source) => source.split("?")[0]));
+    while (room.headsets.has(`sim-${seed}`) || used.has(`sim:${seed}`)) seed += 1;
+    // Its own markers would cut the operator's events short.
+    return `sim:${seed}?markers=off`;
   }
   return {
     nodes: [html("p.quiet", {}, "A made-up wearer with eight electrodes, who follows a calibration's prompts.")],

@@ -3,10 +3,11 @@
 import { bandRows, bars } from "../charts/bars.js";
 import { flower } from "../charts/flower.js";
 import { timeline } from "../charts/timeline.js";
+import { badChannels, contactOf, displayOf } from "../display.js";
 import { html, redraw, setText, show } from "../dom.js";
+import { meanMeasures, measureTable, recentMeasures } from "../measures.js";
 import { LEAST_PEOPLE, pool } from "../pooling.js";
 import { HISTORY_MS, room } from "../store.js";
-import { badChannels, contactOf, displayOf } from "../display.js";
 import { QUADRANTS, classWord, percent, toneOf } from "../words.js";
 import { emptyState } from "./message.js";
 import { panel } from "./panel.js";
@@ -27,26 +28,27 @@ function pastOf(headsets, now) {
   return times.map((at) => pooledAt(headsets, at)).filter((point) => point.classes);
 }
 
-function tooFew(count, what) {
-  if (room.link !== "live") return emptyState("Offline", "The group is shown again as soon as the server answers.");
-  const text = `It takes ${LEAST_PEOPLE} people with ${what} to hide each one among the others. There ${count === 1 ? "is" : "are"} ${count} now.`;
-  return emptyState("Too few for a group", text);
-}
+const needs = (count, what) =>
+  `It takes ${LEAST_PEOPLE} people with ${what} to hide each one among the others. There ${count === 1 ? "is" : "are"} ${count} now.`;
+const needsLabels = (count) => needs(count, "a current label of the same kind");
 
 export function groupView() {
   const [petals, shares, bands, past] = [flower(), bars(), bars(), timeline({ withheld: false })];
-  const [headline, countLine, empty] = [html("h1"), html("p.quiet"), html("div.fill")];
+  const [headline, countLine, empty, measures] = [html("h1"), html("p.quiet"), html("div.fill"), measureTable()];
   const sharesPanel = panel("shares", "Now", "over 10 s, in steps of 5%", shares.node);
   const pastPanel = panel("past", "Timeline", "solid where one class leads", past.node);
-  const bandsPanel = panel("bands", "Band power", "µV², over all good electrodes", bands.node);
-  const side = html("div.side", {}, html("header", {}, headline, countLine), sharesPanel, pastPanel, bandsPanel);
+  const signalPanels = html(
+    "div.pair",
+    {},
+    panel("bands", "Band power", "µV², over all good electrodes", bands.node),
+    panel("measures", "Measures", "over 10 s; these infer no emotion", measures.node),
+  );
+  const side = html("div.side", {}, html("header", {}, headline, countLine), sharesPanel, pastPanel, signalPanels);
   const content = html("div.group", {}, petals.node, side);
   let history = pastOf([...room.headsets.values()], Date.now());
   let shown = null;
 
-  function drawLabels(people, total, now) {
-    const group = pooledAt(people, now);
-    if (!group.classes) return group.count;
+  function drawLabels(group, total, now) {
     const { classes, label, probabilities, count } = group;
     const isQuadrants = classes.every((name) => QUADRANTS.has(name));
     history = [...history.filter((one) => one.at > now - HISTORY_MS && String(one.classes) === String(classes)), group];
@@ -58,41 +60,56 @@ export function groupView() {
     shares.update(classes.map(row).map((one) => ({ ...one, value: percent(one.share) })));
     show(petals.node, isQuadrants);
     show(sharesPanel, !isQuadrants);
-    return count;
   }
 
-  function drawSignal(people, total, now) {
+  function drawSignal(people, total, whyNoLabels, now) {
     const good = people.filter((headset) => !badChannels(contactOf(headset, now)).length).length;
     setText(headline, `${good} of ${total} with good contact`);
-    setText(countLine, "There is no model, so no emotion is inferred. No individual is shown.");
+    setText(countLine, `${whyNoLabels} No individual is shown.`);
     bands.update(bandRows(people.map((headset) => headset.signal)));
+    const each = people.map((headset) => recentMeasures(headset, now));
+    const mean = (key) =>
+      meanMeasures(
+        each.map((one) => one[key]),
+        LEAST_PEOPLE,
+      );
+    measures.update({ plain: mean("plain"), change: mean("change") });
     for (const one of [petals.node, sharesPanel]) show(one, false);
-    return people.length;
   }
 
   return {
     node: html("section.group-view", {}, content, empty),
     title: "Group",
+    isQuiet: true,
+    /** Labels if enough people have them, and else their signal, so that one wearer's own model never empties the view. */
     update(now) {
       const headsets = [...room.headsets.values()];
       const hasModel = headsets.some(({ status }) => status.model);
-      const counts = (headset) =>
-        hasModel
-          ? displayOf(headset, now).kind === "label"
-          : Object.values(contactOf(headset, now) ?? {}).includes("good");
-      const people = headsets.filter(counts);
-      const isSteady = shown?.hasModel === hasModel && Math.min(shown.count, people.length) >= LEAST_PEOPLE;
-      if (!isSteady || now - shown.at >= EVERY_MS) {
-        shown = { at: now, hasModel, count: (hasModel ? drawLabels : drawSignal)(people, headsets.length, now) };
+      const group = pooledAt(
+        headsets.filter((headset) => displayOf(headset, now).kind === "label"),
+        now,
+      );
+      const people = headsets.filter((headset) => Object.values(contactOf(headset, now) ?? {}).includes("good"));
+      const mode = group.classes ? "labels" : people.length >= LEAST_PEOPLE ? "signal" : "none";
+      if (mode !== shown?.mode || now - shown.at >= EVERY_MS) {
+        shown = { at: now, mode };
+        const why = hasModel
+          ? `No labels. ${needsLabels(group.count)}`
+          : "There is no model, so no emotion is inferred.";
+        if (mode === "labels") drawLabels(group, headsets.length, now);
+        if (mode === "signal") drawSignal(people, headsets.length, why, now);
       }
-      const isEnough = shown.count >= LEAST_PEOPLE;
-      show(content, isEnough);
-      show(empty, !isEnough);
-      const what = hasModel ? "a current label of the same kind" : "a good signal";
-      redraw(empty, [shown.count, what, room.link], () => !isEnough && tooFew(shown.count, what));
-      show(pastPanel, hasModel);
-      show(bandsPanel, !hasModel);
-      if (isEnough && hasModel) past.update(history.at(-1).classes, history, 1.5 * EVERY_MS, now);
+      show(content, mode !== "none");
+      show(empty, mode === "none");
+      const text = hasModel ? needsLabels(group.count) : needs(people.length, "a good signal");
+      redraw(empty, [mode, text, room.link], () => {
+        if (room.link !== "live")
+          return emptyState("Offline", "The group is shown again as soon as the server answers.");
+        return mode === "none" && emptyState("Too few for a group", text);
+      });
+      show(pastPanel, mode === "labels");
+      show(signalPanels, mode === "signal");
+      if (mode === "labels") past.update(history.at(-1).classes, history, 1.5 * EVERY_MS, now);
     },
   };
 }

@@ -7,18 +7,23 @@ import { plane } from "../charts/plane.js";
 import { timeline } from "../charts/timeline.js";
 import { LANE_UV, SPAN_S, traces } from "../charts/traces.js";
 import { html, redraw, setAttribute, setText, show } from "../dom.js";
+import { measureTable, recentMeasures } from "../measures.js";
+import { deviceName, shownName } from "../names.js";
 import { modelOf, room } from "../store.js";
 import { banner } from "../scores.js";
-import { contactOf, displayOf } from "../display.js";
+import { certaintyWords, contactOf, displayOf } from "../display.js";
 import { QUADRANTS, classWord, counted, percent, stateWord, toneOf } from "../words.js";
 import { headsetActions } from "./actions.js";
 import { panel } from "./panel.js";
+import { setLook } from "./tile.js";
 
 const STIMULUS_MS = 400;
 const hasAxis = (model) => model?.classes.some((name) => QUADRANTS.has(name) || /^[HL][VA]$/.test(name));
 
-function facts({ state, source, channels, rate, remote, node }) {
+function facts(status) {
+  const { state, source, channels, rate, remote, node, wearer } = status;
   const parts = [
+    wearer && `Wears ${deviceName(status)}`,
     room.link === "live" && stateWord(state),
     source,
     channels.length && counted(channels.length, "channel"),
@@ -69,10 +74,13 @@ export function headsetView(name) {
   const [symbol, field, chances, bands, head] = [mark(), plane(), bars(), bars(), headMap()];
   const [past, raw, actions] = [timeline({ withheld: true }), tracesPanel(name), headsetActions(name)];
   const [factLine, notices, word, note] = [html("p.quiet"), html("div.notices"), html("strong.word"), html("p")];
-  const now = html("section.panel.now", {}, symbol.node, html("div", {}, html("div", { role: "status" }, word), note));
+  const certainty = html("p.certainty");
+  const words = html("div", {}, html("div", { role: "status" }, word), note, certainty);
+  const now = html("section.panel.now", {}, symbol.node, words);
   const planePanel = panel("circumplex", "Valence and arousal", "trail of 20 s", field.node);
   const chancesPanel = panel("chances", "Probabilities", "", chances.node);
   const pastPanel = panel("past", "Timeline", "height is probability; solid is the label shown", past.node);
+  const [measures, title, measuresNote] = [measureTable(), html("bdi"), html("small")];
   const grid = html(
     "div.panels",
     {},
@@ -82,14 +90,10 @@ export function headsetView(name) {
     panel("electrodes", "Contact", "seen from above", head.node),
     pastPanel,
     panel("bands", "Band power", "µV², good electrodes", bands.node),
+    panel("measures", "Measures", "over 10 s; these infer no emotion", measures.node, measuresNote),
     raw.node,
   );
-  const heading = html(
-    "header.heading",
-    {},
-    html("div", {}, html("h1", {}, html("bdi", {}, name)), factLine),
-    actions.node,
-  );
+  const heading = html("header.heading", {}, html("div", {}, html("h1", {}, title), factLine), actions.node);
   room.headsets.get(name).loadHistory();
 
   function drawModel(headset, model, display, time) {
@@ -103,23 +107,25 @@ export function headsetView(name) {
 
   return {
     node: html("section.headset", {}, heading, actions.problem, notices, grid),
-    title: name,
+    title: shownName(room.headsets.get(name).status),
     headset: name,
     dispose: raw.stop,
     update(time) {
       const headset = room.headsets.get(name);
       const { status } = headset;
       const [display, contact, model] = [displayOf(headset, time), contactOf(headset, time), modelOf(headset)];
+      setText(title, shownName(status));
       setText(factLine, facts(status));
-      actions.update(status, model);
+      actions.update(status);
       const trouble =
         display.kind === "stale" && room.link === "live" && status.detail !== display.note && status.detail;
-      redraw(notices, [status.warnings, trouble], () => [
+      redraw(notices, [status.warnings, status.ask_wearer, trouble], () => [
+        status.ask_wearer && banner("plain", "Nobody is named.", status.ask_wearer),
         trouble && banner("plain", `${display.word}.`, trouble),
         status.warnings.map((warning) => banner("plain", "Warning.", warning)),
       ]);
-      setAttribute(now, "data-kind", display.kind);
-      setAttribute(now, "data-tone", display.tone);
+      setLook(now, display);
+      setText(certainty, certaintyWords(display));
       symbol.update(display, model?.classes);
       setText(word, display.word);
       setText(note, display.note);
@@ -127,8 +133,11 @@ export function headsetView(name) {
       show(planePanel, hasAxis(model));
       for (const one of [chancesPanel, pastPanel]) show(one, model);
       if (model) drawModel(headset, model, display, time);
-      head.update(status.channels, contact);
+      head.update(status.channels, contact, display.kind === "withheld");
       bands.update(bandRows(contact ? [headset.signal] : []));
+      measures.update(recentMeasures(headset, time));
+      const progress = headset.signal?.measures_baseline_progress ?? 1;
+      setText(measuresNote, progress < 1 ? `Baseline ${percent(progress)} done. Rest with open eyes.` : "");
       raw.update(status, contact !== null);
     },
   };

@@ -1,7 +1,9 @@
 // Every headset as a tile. On a large screen they all fit, as large as they can be.
 
+import { problemLine } from "../controls.js";
 import { html, redraw, setStyle, show } from "../dom.js";
-import { everyHeadset, isOperator } from "../store.js";
+import { alikeAtStart, deviceName } from "../names.js";
+import { everyHeadset, hasWearers, isOperator } from "../store.js";
 import { addHeadset } from "./add.js";
 import { emptyState } from "./message.js";
 import { isSimulated, tile } from "./tile.js";
@@ -27,8 +29,8 @@ function emptyRoom() {
 export function roomView() {
   const tiles = new Map();
   const list = html("ul.tiles");
-  const empty = html("div.fill");
-  const node = html("section.room", {}, html("h1.unseen", {}, "The room"), list, empty);
+  const [empty, problem] = [html("div.fill"), problemLine()];
+  const node = html("section.room", {}, html("h1.unseen", {}, "The room"), problem, list, empty);
 
   function arrange() {
     const { clientWidth: width, clientHeight: height } = node;
@@ -44,14 +46,17 @@ export function roomView() {
   /** Tiles that stay are not moved, so the focus stays too. */
   function syncTiles(headsets) {
     const names = new Set(headsets.map((headset) => headset.name));
-    if (names.size === tiles.size && [...names].every((name) => tiles.has(name))) return;
+    if (names.size === tiles.size && [...names].every((name, at) => tiles.get(name)?.node === list.children[at]))
+      return;
     for (const [name, one] of tiles) {
       if (names.has(name)) continue;
       one.node.remove();
       tiles.delete(name);
     }
     headsets.forEach(({ name }, index) => {
-      if (!tiles.has(name)) list.insertBefore(tiles.set(name, tile(name)).get(name).node, list.children[index] ?? null);
+      if (!tiles.has(name)) tiles.set(name, tile(name, problem));
+      const place = list.children[index] ?? null;
+      if (tiles.get(name).node !== place) list.insertBefore(tiles.get(name).node, place);
     });
     arrange();
   }
@@ -69,6 +74,8 @@ export function roomView() {
       const differ = {
         inModel: new Set(headsets.map(({ status }) => status.model).filter(Boolean)).size > 1,
         inSimulation: new Set(headsets.map(isSimulated)).size > 1,
+        atEndOnly: alikeAtStart(headsets.flatMap(({ status }) => [deviceName(status), status.wearer ?? ""])),
+        hasWearers: hasWearers(),
       };
       for (const headset of headsets) tiles.get(headset.name).update(headset, differ, now);
     },
