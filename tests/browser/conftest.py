@@ -1,28 +1,17 @@
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from support.review_page import launch_chromium
 from support.server import DEADLINE_S
 
-NO_BACKGROUND_NETWORKING = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 expect.set_options(timeout=DEADLINE_S * 1000)
 
 
 # Not for the session: Playwright keeps an event loop running on this thread, which other files' tests would trip over.
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=NO_BACKGROUND_NETWORKING)
+        yield launch_chromium(playwright)
 
 
 @pytest.fixture
