@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_models.datasets import load_dataset
@@ -15,6 +16,10 @@ from eegaffect_models.learning.splits import EXTERNAL
 from eegaffect_models.model_file.archive import load_model
 from eegaffect_models.recipes import load_recipe
 from eegaffect_models.recipes.recipe import Recipe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class Evaluation(Result):
@@ -45,6 +50,37 @@ class Evaluation(Result):
         (0.81, 'above_chance')
     """
 
+    def to_frame(self) -> "DataFrame":
+        """The score, its interval and its verdict in one row, so that `pandas.concat` can compare evaluations."""
+        from eegaffect_models.report import frames
+
+        return frames.summary(self)
+
+    def tables(self) -> "dict[str, DataFrame]":
+        """DataFrames of `classes`, `subjects` and `confusion`; if explained, of `bands`, `regions`, `controls` and
+        `patterns` too.
+        """
+        from eegaffect_models.report import frames
+
+        return frames.tables(self)
+
+    def figures(self) -> "dict[str, Figure]":
+        """The report's Matplotlib figures, by name, as in `result.figures()["confusion"].savefig("confusion.pdf")`."""
+        from eegaffect_models.report import frames
+
+        return frames.figures(self)
+
+    def save_report(self, path: str | Path, title: str = "your data") -> None:
+        """Write the page of `evaluate --report` to `path`, such as "report.html". `title` names the data in it."""
+        from eegaffect_models.report.page import write_report
+
+        write_report(Path(path), title, [self], [[]])
+
+    def _repr_html_(self) -> str:
+        from eegaffect_models.report.page import notebook_html
+
+        return notebook_html(self)
+
     @classmethod
     def _of(cls, result: Result) -> "Evaluation":
         return cls(**vars(result) | {"honest": result.honest and cls._of(result.honest)})
@@ -63,6 +99,7 @@ def evaluate(
     jobs: int | None = None,
     progress: Progress | None = None,
     model: str | Path | Model | None = None,
+    explain: bool = False,
 ) -> Evaluation:
     """Score a recipe on held-out data, or a saved model on labelled data. All that is fitted sees training folds only.
 
@@ -79,6 +116,7 @@ def evaluate(
         jobs: How many cores to use; by default all. It does not change the result.
         progress: Called with a stage's name, the steps done and the steps in all.
         model: A model, its file, or "starter", to score in place of a recipe. Nothing is fitted.
+        explain: Also score each band and region alone, and controls for eyes, muscle and time.
 
     Example:
         >>> evaluate("my-data", recipe="bandpower-linear", split="personal").coverage  # doctest: +SKIP
@@ -86,13 +124,18 @@ def evaluate(
     """
     options = TrainingOptions(stars, iterations, seed, jobs, progress)
     if model is None:
-        loaded = load_recipe(recipe)
-        result, _ = Comparison(_dataset(data), [loaded], channels, target, split, options).tested()[0]
+        loaded, dataset = load_recipe(recipe), _dataset(data)
+        result, held_out = Comparison(dataset, [loaded], channels, target, split, options).tested()[0]
     else:
         if recipe != "auto" or split not in (None, EXTERNAL):
             raise InputError("A saved model is scored as it is, on all of the data. Leave out --recipe and --split.")
         saved = model if isinstance(model, Model) else load_model(model)
-        result, _ = score_model(_dataset(data), saved, channels, target, options)
+        loaded, dataset = saved.recipe, _dataset(data)
+        result, held_out = score_model(dataset, saved, channels, target, options)
+    if explain:
+        from eegaffect_models.explanation.explain import explained
+
+        result = explained(result, held_out, dataset, loaded, options)
     return Evaluation._of(result)
 
 

@@ -1,7 +1,7 @@
 """What a model said of each window that it had not learnt from. Every score and explanation starts from this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,11 @@ class HeldOut:
     fold: Integers
     labelled: Mapping[str, int]
     withheld: Mapping[str, int]
+
+    def rows(self, kept: Integers) -> "HeldOut":
+        """Only these windows."""
+        by_window = ("trial", "codes", "probabilities", "spans", "fold")
+        return replace(self, **{name: getattr(self, name)[kept] for name in by_window})
 
     @cached_property
     def predicted(self) -> Integers:

@@ -53,14 +53,14 @@ def replay(model: Model, trials: Sequence[Trial], resting: Sequence[Trial]) -> l
         except InputError as error:
             raise error if trial.name in str(error) else InputError(f"{trial.name}: {error}") from None
         spans = [_span(model, prediction, recording.rate, pushed) for prediction in predictions]
-        replayed.append(Replayed(predictions, spans, (*recording.warnings, *getattr(scorer, "warnings", ()))))
+        replayed.append(Replayed(predictions, spans, (*recording.warnings, *scorer.warnings)))
         baseline, pushed = scorer.baseline, pushed + recording.samples
     return replayed
 
 
 def _scorer(model: Model, recording: Recording, baseline: Recording | Rows | None) -> Scorer:
     """Its windows do not overlap, so that each counts once, as in training."""
-    checked = recording.check_contact and not recording.simulated
+    checked = recording.needs_contact_check
     hop = model.recipe.window_s
     return Scorer(model, recording.channels, recording.rate, hop=hop, baseline=baseline, check_contact=checked)
 
@@ -71,10 +71,9 @@ def _predictions(scorer: Scorer, recording: Recording, *, after_gap: bool) -> It
 
 
 def _span(model: Model, prediction: Prediction, rate: float, pushed: int) -> tuple[int, int]:
-    length = round(model.recipe.window_s * rate)
-    if prediction.stimulus is None:
-        return getattr(prediction, "start", prediction.stop - length) - pushed, prediction.stop - pushed
-    return round(prediction.start_s * rate), round(prediction.start_s * rate) + length
+    # An epoch's `stop` takes in the margin that it is filtered with.
+    stop = prediction.start + round(model.recipe.window_s * rate) if prediction.stimulus else prediction.stop
+    return prediction.start - pushed, stop - pushed
 
 
 def _baseline(model: Model, resting: Sequence[Trial]) -> Rows | None:

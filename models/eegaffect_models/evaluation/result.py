@@ -9,15 +9,12 @@ from typing import Any
 import numpy as np
 
 from eegaffect_models.core.arrays import Integers
-from eegaffect_models.evaluation import feature_test, metrics, uncertainty, verdict
+from eegaffect_models.evaluation import metrics, refit_test, uncertainty, verdict
 from eegaffect_models.evaluation.cautions import cautions
 from eegaffect_models.evaluation.held_out import HeldOut
 from eegaffect_models.evaluation.protocol import FoldResult, Protocol, duplicates
 from eegaffect_models.learning.examples import Examples
 from eegaffect_models.learning.splits import EXTERNAL, subject_names
-
-# Resampling fewer subjects than this gives an interval that is far too narrow.
-_SUBJECTS_TO_RESAMPLE = 5
 
 
 @dataclass(frozen=True)
@@ -64,10 +61,12 @@ class Result:
 
 def summarise(examples: Examples, protocol: Protocol, results: Sequence[FoldResult], seed: int) -> Result:
     """The result of cross-validation, from each fold's."""
+    held_out = held_out_of(examples, protocol, results)
+    worth_refitting = protocol.split != "window" and len(held_out.tallies.codes) <= refit_test.MAX_TRIALS
     return result_of(
-        held_out_of(examples, protocol, results),
+        held_out,
         seed,
-        refit=_feature_test(examples, protocol),
+        refit=partial(refit_test.refit_p_value, examples, protocol.tested, protocol.split) if worth_refitting else None,
         copies=duplicates(examples, protocol),
         notes=(*examples.notes, *protocol.notes),
         recipe=examples.recipe.name,
@@ -93,19 +92,10 @@ def held_out_of(examples: Examples, protocol: Protocol, results: Sequence[FoldRe
         examples.trial[rows],
         examples.codes[rows],
         probabilities[rows],
-        np.column_stack((getattr(examples, "start", fold), getattr(examples, "stop", fold)))[rows],
+        examples.spans[rows],
         fold[rows],
         Counter(examples.classes[code] for code in examples.codes),
-        getattr(examples, "withheld_by_class", None) or _withheld_by_label(examples),
-    )
-
-
-def _withheld_by_label(examples: Examples) -> Counter[str]:
-    names = dict(zip(examples.trial.tolist(), (examples.classes[code] for code in examples.codes), strict=True))
-    return Counter(
-        names.get(at, trial.label or "?")
-        for at, trial in enumerate(examples.trials)
-        for _ in range(examples.withheld[at])
+        examples.withheld_by_class,
     )
 
 
@@ -123,9 +113,8 @@ def result_of(
     confusion = metrics.confusion_matrix(truth, held_out.predicted, len(held_out.classes))
     score, chance = float(metrics.balanced_accuracy(confusion)), 1 / len(np.unique(truth))
     measures, per_subject = metrics.per_class(confusion), _per_subject(held_out)
-    over_subjects = len(np.unique(tallies.subjects())) >= _SUBJECTS_TO_RESAMPLE
     p_value = uncertainty.p_value(tallies, random, cross_validated=held_out.split != EXTERNAL, refit=refit)
-    interval = list(uncertainty.interval(tallies, over_subjects=over_subjects, random=random))
+    interval = list(uncertainty.interval(tallies, over_subjects=tallies.many_subjects, random=random))
     leaky = held_out.split == "window"
     decided = verdict.LEAKY if leaky else verdict.decide(score, interval, chance, p_value, tallies)
     return Result(
@@ -137,7 +126,7 @@ def result_of(
         withheld=sum(held_out.withheld.values()),
         balanced_accuracy=score,
         interval=interval,
-        interval_over="subjects" if over_subjects else "trials",
+        interval_over="subjects" if tallies.many_subjects else "trials",
         chance=chance,
         p_value=p_value,
         above_chance=decided == verdict.ABOVE_CHANCE,
@@ -159,18 +148,6 @@ def result_of(
         coverage=held_out.coverage,
         verdict=decided,
     )
-
-
-def _feature_test(examples: Examples, protocol: Protocol) -> Callable[[Integers, Sequence[Integers]], float] | None:
-    rows = protocol.tested
-    trials = np.unique(examples.trial[rows])
-    if protocol.split == "window" or len(trials) > feature_test.MAX_TRIALS:
-        return None
-    features = (feature_test.trial_means(matrix[rows], examples.trial[rows]) for matrix in examples.features.values())
-    teaches = np.zeros((len(trials), len(trials)), dtype=bool)
-    for train, test in protocol.folds:
-        teaches |= np.outer(np.isin(trials, examples.trial[train]), np.isin(trials, examples.trial[test]))
-    return partial(feature_test.feature_p_value, features, teaches=teaches)
 
 
 def _per_subject(held_out: HeldOut) -> dict[str, dict[str, Any]]:

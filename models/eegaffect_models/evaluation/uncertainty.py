@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 from scipy.stats import binomtest
 
 from eegaffect_models.core.arrays import Floats, Integers
@@ -13,6 +14,8 @@ from eegaffect_models.evaluation.shuffling import Shuffler
 
 SIGNIFICANCE = 0.01
 RESAMPLES = 2000
+# Resampling fewer subjects than this gives an interval that is far too narrow.
+_SUBJECTS_TO_RESAMPLE = 5
 # In cross-validation two trials each help to predict the other, so a chance likeness between them counts twice. That
 # can double the variance of the score, which shuffling labels against fixed predictions does not see.
 _CROSS_VALIDATION_SPREAD = np.sqrt(2)
@@ -49,6 +52,10 @@ class Tallies:
     @cached_property
     def shuffler(self) -> Shuffler:
         return Shuffler(self.codes, self.subject, self.subject if self.session is None else self.session)
+
+    @property
+    def many_subjects(self) -> bool:
+        return len(np.unique(self.subjects())) >= _SUBJECTS_TO_RESAMPLE
 
     def subjects(self) -> Integers:
         """Each trial's subject, and then each run's."""
@@ -97,7 +104,7 @@ def p_value(
     round within it, which keeps its share of each class, any blocks of one class, and any drift in its predictions.
 
     Args:
-        refit: Gives the p-value of an exact test that learns anew from each labelling, as `feature_p_value` does.
+        refit: Gives the p-value of an exact test that learns anew from each labelling, as `refit_p_value` does.
     """
     labellings = tallies.shuffler.labellings(random, exhaustive=not tallies.runs)
     hits = [run.hits(tallies.votes.shape[1]) for run in tallies.runs]
@@ -110,6 +117,8 @@ def p_value(
         return plain
     widened = scores.mean() + _CROSS_VALIDATION_SPREAD * (scores - scores.mean())
     cautious = float(np.mean(np.maximum(widened, scores) >= reached))
+    # With few trials the shuffled scores have short tails, which widening the normal deviate follows better.
+    cautious = min(cautious, max(plain, float(ndtr(ndtri(plain) / _CROSS_VALIDATION_SPREAD))))
     if refit is None or tallies.runs or cautious == plain:
         return cautious
     return min(cautious, max(plain, refit(labellings, tallies.shuffler.blocks)))

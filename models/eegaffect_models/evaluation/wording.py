@@ -85,3 +85,34 @@ def comparison_table(results: Sequence[Result]) -> list[list[str]]:
         for one in (result, result.honest)
         if one is not None
     ]
+
+
+def probes(result: Result) -> list[tuple[str, str, dict[str, Any]]]:
+    """The kind, the name and the score of each band, region and control of an explained result."""
+    explanation = result.explanation or {}
+    kinds = ("band", "region", "control")
+    return [(kind, name, score) for kind in kinds for name, score in explanation.get(f"{kind}s", {}).items()]
+
+
+def probe_table(result: Result) -> list[list[str]]:
+    return [["From only", "", "Balanced accuracy", "95% interval", ""]] + [
+        [
+            kind,
+            name,
+            f"{score['balanced_accuracy']:.1%}",
+            f"{score['interval'][0]:.0%} to {score['interval'][1]:.0%}",
+            "nearly as good as the model" if score.get("nearly_as_good") else "",
+        ]
+        for kind, name, score in probes(result)
+    ]
+
+
+def strongest_patterns(result: Result, most: int = 4) -> list[str]:
+    """For each class, the largest parts of its pattern, in a sentence."""
+    patterns, sentences = (result.explanation or {})["patterns"], []
+    for name, maps in patterns["values"].items():
+        values = [(value, part, channel) for part, own in maps.items() for channel, value in own.items()]
+        largest = sorted(values, key=lambda one: -abs(one[0]))[:most]
+        parts = ", ".join(f"{part} at {channel} {value:+.1f} {patterns['unit']}" for value, part, channel in largest)
+        sentences.append(f"As the model leans to {name}: {parts}")
+    return sentences

@@ -1,13 +1,10 @@
 """Lays out the report as one HTML file with no script and nothing to fetch."""
 
-import io
-import warnings
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -18,7 +15,7 @@ from eegaffect_models.evaluation import wording
 from eegaffect_models.evaluation.comparison import Illustration
 from eegaffect_models.evaluation.reducers import reducer_table
 from eegaffect_models.evaluation.result import Result
-from eegaffect_models.report import plots
+from eegaffect_models.report import explanation_plots, plots
 from eegaffect_models.selectors.factors import VarimaxFactors
 
 _STYLE = """
@@ -27,6 +24,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; m
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5dae3 }
 table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; overflow-wrap: normal;
   font-size: .92rem; font-variant-numeric: tabular-nums }
+th { white-space: nowrap }
 th, td { padding: .25rem 1.1rem .25rem 0; text-align: left; vertical-align: top; border-bottom: 1px solid #e6e9ef }
 .loadings :is(th, td):not(:first-child) { text-align: right; padding: .25rem .7rem }
 .figures { white-space: nowrap }
@@ -35,8 +33,6 @@ img { max-width: 100%; padding: .5rem 1rem .5rem 0; box-sizing: border-box }
 summary { cursor: pointer; padding: .2rem 0 }
 .note { background: #fff6e0; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 """
-# Users' names stay text, not formulas, and the browser draws them, so that any script shows.
-_PLOT_SETTINGS = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "eegaffect", "font.size": 9.5}
 _FEATURES_PER_FACTOR = 4
 _STRONG_LOADING = 0.7
 _MOST_OPEN_SECTIONS = 6
@@ -45,10 +41,9 @@ _MOST_OPEN_SECTIONS = 6
 def write_report(
     path: Path, title: str, results: Sequence[Result], illustrations: Sequence[Sequence[Illustration]]
 ) -> None:
-    with matplotlib.rc_context(_PLOT_SETTINGS), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with plots.plain_text():
         body = [
-            f"<h1>Held-out scores on {escape(title)}</h1>",
+            f"<h1>{'Scores of a saved model' if results[0].model else 'Held-out scores'} on {escape(title)}</h1>",
             *([_note("These results are on simulated EEG.")] if results[0].simulated else []),
             *([_table(grid)] if (grid := reducer_table(results)) else []),
             _table(wording.comparison_table(results)),
@@ -70,12 +65,42 @@ def write_report(
         file.write("\n".join([head, *body, "</html>"]).encode(errors="replace"))
 
 
+def notebook_html(result: Result) -> str:
+    """The result without the page's styles, which would spread over a notebook."""
+    warnings = (f"<p><b>Note:</b> {escape(warning)}</p>" for warning in wording.warnings_of(result))
+    with plots.plain_text():
+        parts = (_facts(result), *warnings, _table(wording.class_table(result)), *_explanation(result))
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _facts(result: Result) -> str:
+    cell = 'style="text-align:left"'
+    rows = (f"<tr><th {cell}>{name}</th><td {cell}>{escape(text)}</td></tr>" for name, text in wording.facts(result))
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _explanation(result: Result) -> Iterator[str]:
+    if result.explanation is None:
+        return
+    yield "<h3>What the score rests on</h3>"
+    if result.explanation["controls"]:
+        yield _image(explanation_plots.probe_scores(result))
+        yield f"<details><summary>As a table</summary>{_table(wording.probe_table(result))}</details>"
+    yield (
+        "<p>A pattern is how the signal changes when the model's held-out output rises by one standard deviation. "
+        "Unlike a weight, it can be read as where the activity is.</p>"
+    )
+    yield from map(_image, explanation_plots.pattern_figures(result.explanation["patterns"]).values())
+    yield "<h4>What this cannot tell</h4>"
+    yield "<ul>" + "".join(f"<li>{escape(limit)}</li>" for limit in result.explanation["limits"]) + "</ul>"
+
+
 def _section(result: Result, illustrations: Sequence[Illustration]) -> Iterator[str]:
     yield from map(_note, result.warnings)
-    rows = "".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in wording.facts(result))
-    yield f"<table>{rows}</table>"
+    yield _facts(result)
     yield _table(wording.class_table(result))
     yield _image(plots.confusion(result)) + _image(plots.subjects(result))
+    yield from _explanation(result)
     for illustration in illustrations:
         if inside := "".join(_inside(illustration)):
             yield f"<h3>Inside {escape(illustration.runs[0].extractor.recipe.name)}</h3>"
@@ -146,6 +171,5 @@ def _note(text: str) -> str:
 
 
 def _image(figure: Figure) -> str:
-    figure.savefig(drawing := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
-    title = escape(figure.axes[0].get_title())
-    return f'<img alt="{title}" src="data:image/svg+xml;base64,{b64encode(drawing.getvalue()).decode()}">'
+    title = escape(figure.get_suptitle() or figure.axes[0].get_title())
+    return f'<img alt="{title}" src="data:image/svg+xml;base64,{b64encode(plots.svg(figure)).decode()}">'

@@ -1,7 +1,11 @@
 """The report's figures. Colours are Okabe and Ito's, which stay apart for colour-blind readers."""
 
-from collections.abc import Sequence
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,11 +17,33 @@ from eegaffect_models.evaluation.result import Result
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")
 MARKERS = "os^Dv<>Ph"
+# Users' names stay text, not formulas, and the browser draws them, so that any script shows.
+_SETTINGS = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "eegaffect", "font.size": 9.5}
+
+
+class NotebookFigure(Figure):
+    """Shows itself in a notebook, which a figure made without pyplot otherwise does not."""
+
+    def _repr_svg_(self) -> str:
+        return svg(self).decode()
+
+
+@contextmanager
+def plain_text() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def svg(figure: Figure) -> bytes:
+    with plain_text():
+        figure.savefig(drawing := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return drawing.getvalue()
 
 
 def comparison(results: Sequence[Result]) -> Figure:
     every = [one for result in results for one in (result, result.honest) if one is not None]
-    figure, axes = _canvas("Balanced accuracy, with 95% intervals", 8, 1.3 + 0.26 * len(every))
+    figure, axes = canvas("Balanced accuracy, with 95% intervals", 8, 1.3 + 0.26 * len(every))
     legend = {}
     for row, one in enumerate(every):
         verdict = "leaky" if one.leaky else "above chance" if one.above_chance else "not above chance"
@@ -37,7 +63,7 @@ def comparison(results: Sequence[Result]) -> Figure:
 def confusion(result: Result) -> Figure:
     counts = np.array(result.confusion)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    figure, axes = _canvas("Confusion (windows)")
+    figure, axes = canvas("Confusion (windows)")
     axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1, edgecolors="white")
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > 0.55 else "black"
@@ -51,7 +77,7 @@ def confusion(result: Result) -> Figure:
 
 def subjects(result: Result) -> Figure:
     scores = np.array([own["balanced_accuracy"] for own in result.per_subject.values()])
-    figure, axes = _canvas("Balanced accuracy by subject")
+    figure, axes = canvas("Balanced accuracy by subject")
     places, lacking = np.arange(len(scores)), np.array([bool(own["lacks"]) for own in result.per_subject.values()])
     axes.bar(places[~lacking], scores[~lacking], color=COLOURS[0])
     if lacking.any():
@@ -70,7 +96,7 @@ def subjects(result: Result) -> Figure:
 
 
 def convergence(name: str, histories: Floats) -> Figure:
-    figure, axes = _canvas(f"{shown(name, 24)}: search convergence")
+    figure, axes = canvas(f"{shown(name, 24)}: search convergence")
     steps = np.arange(histories.shape[1])
     axes.fill_between(steps, histories.min(axis=0), histories.max(axis=0), color=COLOURS[4], alpha=0.25)
     lines = (("maximum", np.max, ":"), ("mean", np.mean, "-"), ("minimum", np.min, "--"))
@@ -88,7 +114,7 @@ def kohonen_map(name: str, weights: Floats, wins: Floats, classes: Sequence[str]
     left, lengths, _ = np.linalg.svd(weights - weights.mean(axis=0), full_matrices=False)
     places = np.pad(left * lengths, ((0, 0), (0, 2)))[:, :2]
     sizes = 30 + 500 * wins.sum(axis=1) / wins.sum(axis=1).max()
-    figure, axes = _canvas(f"{shown(name, 24)}: Kohonen map")
+    figure, axes = canvas(f"{shown(name, 24)}: Kohonen map")
     for code, label in enumerate(classes):
         own = wins.argmax(axis=1) == code
         colour, marker = COLOURS[code % len(COLOURS)], MARKERS[code % len(MARKERS)]
@@ -100,8 +126,8 @@ def kohonen_map(name: str, weights: Floats, wins: Floats, classes: Sequence[str]
     return figure
 
 
-def _canvas(title: str, width: float = 4.6, height: float = 3.5) -> tuple[Figure, Axes]:
-    figure = Figure((width, height), layout="constrained")
+def canvas(title: str, width: float = 4.6, height: float = 3.5) -> tuple[Figure, Axes]:
+    figure = NotebookFigure((width, height), layout="constrained")
     axes = figure.add_subplot(title=title)
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes

@@ -43,6 +43,10 @@ def evaluate(
             help="What is held out. personal fits a model per person; window leaks. [default: the strictest possible]",
         ),
     ] = None,
+    explain: Annotated[
+        bool,
+        typer.Option("--explain", help="Also score each band and region alone, and check for eyes, muscle and drift."),
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object; a list for several recipes.")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")] = None,
     runs: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="Searches in the report's plot.")] = 1,
@@ -100,6 +104,11 @@ def evaluate(
         else:
             tested = [score_model(dataset, saved, names, target, options)]
         evaluations = [result for result, _ in tested]
+        if explain:
+            from eegaffect_models.explanation.explain import explained
+
+            pairs = zip(tested, recipes if saved is None else [saved.recipe], strict=True)
+            evaluations = [explained(result, held_out, dataset, own, options) for (result, held_out), own in pairs]
         if report is not None:
             from eegaffect_models.report.page import write_report
 

@@ -16,7 +16,8 @@ def describe_evaluations(evaluations: Sequence[Result]) -> str:
     warnings = dict.fromkeys(warning for evaluation in evaluations for warning in wording.warnings_of(evaluation))
     notes = labelled(("Note", warning) for warning in (wording.COMPARISON_CAUTION, *warnings))
     tables = (wording.comparison_table(evaluations), reducer_table(evaluations) or family_table(evaluations))
-    return "\n\n".join((*(_aligned(table) for table in tables if table), notes))
+    explanations = (f"{shown(one.recipe)}\n{_explanation(one)}" for one in evaluations if one.explanation)
+    return "\n\n".join((*(_aligned(table) for table in tables if table), *explanations, notes))
 
 
 def _in_full(evaluation: Result) -> str:
@@ -26,7 +27,17 @@ def _in_full(evaluation: Result) -> str:
     ]
     facts = labelled([*wording.facts(evaluation), ("Subjects", listed(subjects, 64))])
     notes = labelled(("Note", warning) for warning in wording.warnings_of(evaluation))
-    return "\n\n".join(filter(None, (facts, _aligned(wording.class_table(evaluation)), notes)))
+    return "\n\n".join(
+        filter(None, (facts, _aligned(wording.class_table(evaluation)), _explanation(evaluation), notes))
+    )
+
+
+def _explanation(evaluation: Result) -> str:
+    if evaluation.explanation is None:
+        return ""
+    patterns = [("Pattern", sentence) for sentence in wording.strongest_patterns(evaluation)]
+    words = labelled([*patterns, *(("Limit", limit) for limit in evaluation.explanation["limits"])])
+    return f"{_aligned(wording.probe_table(evaluation))}\n\n{words}" if wording.probes(evaluation) else words
 
 
 def _aligned(table: Sequence[Sequence[str]]) -> str:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from eegaffect_devices import InputError
 from eegaffect_service.cli import build_app
 from support.command_line import refusal
+from support.environment import REPOSITORY
 from support.signals import alpha_dataset, write_dataset
 
 SMALL = ("--stars", 4, "--iterations", 2)
@@ -72,6 +73,27 @@ def test_evaluate_gives_the_contracts_json_and_the_score_that_train_stored(data,
     assert result.keys() >= EVALUATION | {"above_chance", "confusion", "macro_f1", "per_subject", "calibration_error"}
     stored = json.loads(call("inspect", trained[0], "--json").stdout)["score"]
     assert stored == {key: result[key] for key in stored}
+
+
+def test_a_saved_model_is_scored_and_explained_in_text_json_and_a_report(data, trained, tmp_path):
+    command = ("evaluate", data, "--model", trained[0], "--explain", "--jobs", 1)
+    result = json.loads(call(*command, "--json", "--report", tmp_path / "report.html").stdout)
+    assert (result["split"], result["coverage"]) == ("external", {"closed": 1, "open": 1})
+    assert (result["verdict"], result["threshold"]) == ("above_chance", 0.01)
+    assert list(result["explanation"]["controls"]) == ["eyes", "muscle", "time"]
+    assert "What the score rests on" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    text = call(*command).stdout
+    assert re.search(r"Coverage: +closed 100%, open 100%.*\nScore: .* with nothing fitted", text)
+    assert re.search(r"band +alpha \(8-13 Hz\) +100.0%", text)
+    assert "may be the data that the model was trained on" in text
+    with pytest.raises(InputError, match="Leave out --recipe"):
+        call(*command, "--recipe", "auto")
+
+
+def test_the_card_of_a_released_model_still_prints():
+    text = call("inspect", REPOSITORY / "tests/fixtures/models-v1/tangent-linear.eegmodel").stdout
+    assert re.search(r"Held out: .*above chance \(p = [\d.]+; the threshold is 0.01\)", text)
+    assert re.search(r"Advice: .*Train it again", text)
 
 
 def test_recipes_are_compared_and_a_leaky_score_stands_beside_the_honest_one(data):

@@ -1,0 +1,1 @@
+"""What a score rests on: bands, regions, scalp patterns, and controls for eyes, muscle and time."""
