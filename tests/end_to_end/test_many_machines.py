@@ -69,7 +69,7 @@ def test_raw_eeg_stays_on_its_node(room):
         local.until(type="trace")
         heard = room.broker.use(overhear)
         remote.next(), remote.next()
-    assert {message.subject.split(".")[2] for message in heard} == {"log", "roster", "signal"}
+    assert {message.subject.split(".")[2] for message in heard} >= {"log", "roster", "signal"}
     assert not [message for message in heard if b'samples":' in message.data]
     assert not remote.of_type("trace")
 

@@ -59,9 +59,9 @@ class Broker:
 
         return asyncio.run(connected())
 
-    def subjects(self):
-        """How many messages the log holds under each subject."""
-        found = self.use(lambda client: client.jetstream(timeout=30).stream_info(wire.LOG_STREAM, ">"))
+    def subjects(self, stream=wire.LOG_STREAM):
+        """How many messages a stream holds under each subject."""
+        found = self.use(lambda client: client.jetstream(timeout=30).stream_info(stream, ">"))
         return found.state.subjects or {}
 
     def __enter__(self):
@@ -112,3 +112,8 @@ class Member(Service):
     def close(self):
         if not self._closing.is_set():
             super().close()
+
+
+def holds(folder, text):
+    """The files that have this text in them."""
+    return [path for path in folder.rglob("*") if path.is_file() and text.encode() in path.read_bytes()]

@@ -142,6 +142,9 @@ class Broker:
                 found.append((subject, b64decode(stored.get("data", "")), age_s))
         return found
 
+    async def drop_roster(self, subject: str) -> None:
+        await self._ask(f"STREAM.PURGE.{wire.ROSTER_STREAM}", filter=subject)
+
     async def purge(self, subjects: str, before: int, stream: str = wire.LOG_STREAM) -> int:
         """Delete the messages below this sequence number whose subject matches, and count them."""
         # To the broker, 0 means all of them, and to some versions so does 1.

@@ -1,4 +1,4 @@
-"""Tells the room which headsets this node has and how their signal is, and hears the same from the others."""
+"""Tells the room this node's headsets, their signal quality and its wearers, and hears the same from the others."""
 
 import asyncio
 import logging
@@ -26,12 +26,19 @@ _MAX_SIGNALS_BYTES = 500_000
 log = logging.getLogger(__name__)
 
 
+class _Wearer(BaseModel):
+    name: str
+    consented: str
+    consent_note: str | None = None
+
+
 class _Report(BaseModel):
     node: str
     stopped: bool
     headsets: list[HeadsetInfo]
     since: dict[str, float]
     models: list[ModelInfo]
+    wearers: list[_Wearer] = []
 
 
 class Presence:
@@ -101,7 +108,8 @@ class Presence:
         used = [self._catalog.find(model_id) for model_id in {each["model"] for each in headsets} if model_id]
         models = [model.summary() for model in used if model]
         report = {"node": self._room.node, "stopped": stopped, "headsets": headsets, "since": self._since}
-        await broker.client.publish(wire.ROSTER + self._key, to_json(report | {"models": models}))
+        report |= {"models": models, "wearers": self._room.shared_wearers()}
+        await broker.client.publish(wire.ROSTER + self._key, to_json(report))
 
     def _some_signals(self) -> bytes:
         chosen, size = [], 0
@@ -145,7 +153,8 @@ class Presence:
         except (ValueError, KeyError):
             self._complain(subject)
             return None
-        node = Node(key, report.node, headsets, since, fields["models"], time.monotonic() - age_s)
+        wearers = [wearer.model_dump() for wearer in report.wearers]
+        node = Node(key, report.node, headsets, since, fields["models"], time.monotonic() - age_s, wearers=wearers)
         if report.stopped or age_s > SILENT_AFTER_S:
             node.silence = f"The node {node.name} was stopped." if report.stopped else silence_of(node.name)
         return node

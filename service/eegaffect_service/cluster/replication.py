@@ -118,6 +118,11 @@ class Replication:
             # Part of a backlog was on its way, and lands behind this erasure. Another has to follow it.
             await self._on_journal(partial(self._outbox.add_erasure, *erased))
             self.more.set()
+        if erased[0] == "wearer":
+            # A node that is gone cannot replace its last report.
+            for subject, body, _ in await self._broker.last_rosters():
+                if erased[1] in wire.wearers_in_roster(body):
+                    await self._broker.drop_roster(subject)
 
     async def _on_journal(self, task: Callable[[], T]) -> T:
         return await asyncio.wrap_future(self._home.journal.submit(task))

@@ -180,6 +180,14 @@ def unpack_erasure(record: Record) -> tuple[OwnerKind, str] | None:
     return None
 
 
+def wearers_in_roster(body: bytes) -> set[str]:
+    """The digests of the wearers that a node's report lists."""
+    try:
+        return {wearer_digest(wearer["name"]) for wearer in orjson.loads(body)["wearers"]}
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return set()
+
+
 def notice_field(body: bytes, key: str) -> object:
     """None for a notice that cannot be read, which every server then ignores alike."""
     try:

@@ -85,10 +85,8 @@ class Eraser:
                 log.info("A %s's data is erased, at the request of another server of the room.", kind)
                 self._erase_files_of(owner)
                 first_dropped, newest = self.journal.call(lambda: (self._drop_unsent(owner), self.store.last_id))
-                was_sending = self.journal.call(partial(self._deletion.has_shared_session_data, owner))
                 self._delete_readings(owner, newest)
-                # Its last events and measures may reach the broker behind the other server's notice.
-                self._delete_session_data(owner, tell_the_room=was_sending)
+                self._delete_session_data(owner, tell_the_room=self._was_sending(owner))
                 self._remove_traces(owner)
             if kind == "headset":
                 self.folder.erase_by_digest(digest)
@@ -97,8 +95,10 @@ class Eraser:
     def obey_for_session_data(self, kind: OwnerKind, digest: str, *, own_notice: bool) -> None:
         """Events and measures have a stream of their own on the broker, where each erasure is repeated."""
         with self._lock:
-            owner = self._find(kind, digest)
-            if owner and self._in_steps(partial(self._deletion.some_session_data, owner, spare_own=own_notice)):
+            if (owner := self._find(kind, digest)) is None:
+                return
+            again = not own_notice and self._was_sending(owner)
+            if self._delete_session_data(owner, tell_the_room=again, spare_own=own_notice):
                 self._remove_traces(owner)
 
     def expire(self, days: float) -> None:
@@ -152,14 +152,19 @@ class Eraser:
             self.journal.call(self.hub.forget_recent)
         return deleted
 
-    def _delete_session_data(self, owner: Owner, *, tell_the_room: bool) -> None:
+    def _was_sending(self, owner: Owner) -> bool:
+        """If so, the last of it may reach the broker behind another server's notice, and one more has to follow."""
+        return self.journal.call(partial(self._deletion.has_shared_session_data, owner))
+
+    def _delete_session_data(self, owner: Owner, *, tell_the_room: bool, spare_own: bool = False) -> int:
         def add_notice() -> None:
             with self.store.changing("write the erasure to"):
                 self.store.session_outbox.add_notice("erasure", {owner.kind: wearer_digest(owner.name)})
 
-        self._in_steps(partial(self._deletion.some_session_data, owner))
+        deleted = self._in_steps(partial(self._deletion.some_session_data, owner, spare_own=spare_own))
         if tell_the_room:
             self.journal.call(add_notice)
+        return deleted
 
     def _remove_traces(self, owner: Owner) -> None:
         self._in_steps(partial(self._deletion.some_blocks, owner))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, TypeAlias
 
 import orjson
 
 SCHEMA_VERSION = 1
+# Counting from here works for any year, which `datetime.fromtimestamp` does not on Windows.
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _READING_HEAD = b'{"type":"reading",'
 
 MessageType: TypeAlias = Literal["status", "reading", "signal", "trace", "event", "session"]
@@ -65,7 +67,7 @@ def timestamp(moment: datetime | None = None) -> str:
 
 def timestamp_of(unix_s: float) -> str:
     """`timestamp` for seconds since 1970."""
-    return timestamp(datetime.fromtimestamp(unix_s, UTC))
+    return timestamp(_EPOCH + timedelta(seconds=unix_s))
 
 
 def unix_seconds(text: str) -> float:

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from eegaffect_service.review.intervals import Batches, batch_count, mean_and_error, share_interval, t_quantile
-from eegaffect_service.review.pooling import BY_CLASS, pool
+from eegaffect_service.review.pooling import BY_CLASS, Totals, pool
 from eegaffect_service.review.series import Person, Series
 from eegaffect_service.storage.bins import AXES, COUNT, MEASURE_SECTIONS, SIGNAL_S, SUMS, Column
 
 # Markers that are all different, such as trial numbers, would each make a condition.
 _LEAST_CONDITIONS, _MOST_ROWS = 20, 1000
 _LIMITS = {"probabilities": (0.0, 1.0), "labels": (0.0, 1.0), "valence": (-1.0, 1.0), "arousal": (-1.0, 1.0)}
+_BAND_SHARE_LIMITS = {"measures": (0.0, 1.0), "measures_vs_baseline": (-1.0, 1.0)}
+# A stray window or two would count as much in the group as somebody's whole stretch.
+_LEAST_WINDOWS_IN_GROUP = 3
 _DIGITS = 5
 
 
@@ -81,10 +84,16 @@ def _statistics(series: Sequence[Series]) -> dict[str, Any]:
 def _of_group(people: Sequence[Sequence[Series]]) -> dict[str, Any]:
     """Here the people are the independent units, and not stretches of time."""
     found = {}
-    for column, pooled in pool([[(each.header, each.totals[None]) for each in own] for own in people]).items():
+    for column, pooled in pool(list(map(_totals_for_group, people))).items():
         mean, error, count = (float(values[0]) for values in pooled)
         found[column] = _estimate(column, mean, _around(mean, t_quantile(round(count)) * error))
     return {"people": len(people)} | _counts([each for own in people for each in own]) | _in_sections(found)
+
+
+def _totals_for_group(series: Sequence[Series]) -> list[Totals]:
+    counts = _counts(series)
+    usable = {"readings": counts["labelled"], "measures": counts["measured"]}
+    return [(each.header, each.totals[None]) for each in series if usable[each.header.table] >= _LEAST_WINDOWS_IN_GROUP]
 
 
 def _counts(series: Sequence[Series]) -> dict[str, Any]:
@@ -126,8 +135,15 @@ def _around(mean: float, half_width: float) -> tuple[float, float]:
     return mean - half_width, mean + half_width
 
 
+def _limits(column: Column) -> tuple[float, float]:
+    section, name = column
+    if section in _BAND_SHARE_LIMITS and name.startswith("relative_"):
+        return _BAND_SHARE_LIMITS[section]
+    return _LIMITS.get(section, (0.0 if column == ("measures", "beta_over_alpha_theta") else -math.inf, math.inf))
+
+
 def _estimate(column: Column, mean: float, interval: tuple[float, float] | None) -> dict[str, Any]:
-    low, high = _LIMITS.get(column[0], (-math.inf, math.inf))
+    low, high = _limits(column)
     ends = interval and [round(min(max(end, low), high), _DIGITS) for end in interval]
     return {"mean": round(mean, _DIGITS), "interval": ends}
 

@@ -1,9 +1,9 @@
 """Keeps each session's readings and measures summed up in bins, so that a review need not read every row.
 
 A block holds the bins of one header, for a stretch of one track. A track notes the last id that is in its blocks, and a
-review adds the rows after that, so it is right however far behind the blocks are. Small blocks are also joined into merged
-ones, which a long stretch is read from. `first_id` and `last_id` are ids of rows in a small block, and ids of small
-blocks in a merged one.
+review adds the rows after that, so it is right however far behind the blocks are. Small blocks are also joined into
+merged ones, which a long stretch is read from. `first_id` and `last_id` are ids of rows in a small block, and ids of
+small blocks in a merged one.
 """
 
 import sqlite3

@@ -34,10 +34,10 @@ class Deletion:
     def has_shared_session_data(self, owner: Owner) -> bool:
         """Whether this server has made events or measures of the owner's for the broker."""
         with self._store.changing("read") as database:
-            first = "SELECT to_send FROM {} WHERE track = key LIMIT 1"
-            made_here = " OR ".join(f"({first.format(table)})" for table in ("events", "measures"))
-            chosen = f"SELECT 1 FROM tracks WHERE {owner.test} AND ({made_here})"
-            return database.execute(chosen, [owner.name]).fetchone() is not None
+            chosen = (
+                f"SELECT 1 FROM {table} WHERE {_tracks_of(owner)} AND to_send" for table in ("events", "measures")
+            )
+            return any(database.execute(f"{each} LIMIT 1", [owner.name]).fetchone() for each in chosen)
 
     def some_blocks(self, owner: Owner) -> int:
         """All of them, after the rows. They are made again from the rows that stay."""

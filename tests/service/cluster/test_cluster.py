@@ -3,7 +3,6 @@
 import shutil
 import signal
 import sys
-from contextlib import ExitStack, closing
 
 import pytest
 
@@ -11,36 +10,10 @@ from eegaffect_service.cluster import broker as broker_module
 from eegaffect_service.cluster import id_allocator, replication, wire
 from eegaffect_service.headsets.room import Conflict
 from eegaffect_service.storage.folder import wearer_digest
-from support.broker import Broker, Member
+from support.broker import holds
 from support.server import wait_for
 
 WEARER = "wearer-to-forget"
-
-
-@pytest.fixture
-def broker(tmp_path, monkeypatch):
-    # A loaded machine must not pass for an outage.
-    monkeypatch.setattr(id_allocator, "PATIENCE_S", 60)
-    with Broker(tmp_path / "broker") as running:
-        yield running
-
-
-@pytest.fixture
-def member(broker, tmp_path, caplog):
-    def start(name, *sources, url=broker.url, linked=True, **settings):
-        started = members.enter_context(closing(Member(tmp_path / name, url, *sources, **settings)))
-        if url and linked and broker.process.poll() is None:
-            started.wait_for_link()
-            wait_for(lambda: started.store.outbox.place.log)
-        return started
-
-    with ExitStack() as members:
-        yield start
-    assert not [record for record in caplog.get_records("call") if record.exc_info]
-
-
-def holds(folder, text):
-    return [path for path in folder.rglob("*") if path.is_file() and text.encode() in path.read_bytes()]
 
 
 def state(member, name):

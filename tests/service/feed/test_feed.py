@@ -5,10 +5,11 @@ from unittest.mock import Mock
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.frames import Frame, Opcode
 
 from eegaffect_service.client import Client
 from eegaffect_service.feed.hub import Hub
-from eegaffect_service.feed.subscriber import Interest, Subscriber
+from eegaffect_service.feed.subscriber import Interest, Subscriber, frame
 from eegaffect_service.messages import schemas
 from support import broker
 from support.server import Server, headset_path, simulated_model, wait_for
@@ -169,3 +170,8 @@ def test_quality_and_band_power_come_without_a_model(server):
     assert all(power["alpha"] > 0 for power in first["band_power"].values())
     assert [status["state"] for status in feed.of_type("status")] == ["connecting", "warming_up", "streaming", "ended"]
     assert not feed.of_type("reading")
+
+
+@pytest.mark.parametrize("size", [0, 125, 126, 65_535, 65_536])
+def test_frames_are_those_of_the_websockets_library(size):
+    assert frame(b"x" * size) == Frame(Opcode.TEXT, b"x" * size).serialize(mask=False)

@@ -120,12 +120,19 @@ def test_the_group_has_means_from_five_people_on_and_counts_each_once(folder):
     chances = [0.2, 0.4, 0.5, 0.6, 0.9]
     for number, chance in enumerate(chances):
         folder.add(reading(step, calm(chance), f"p{number}", condition="all") for step in range(10 + 40 * number))
-        folder.add(reading(200, calm(chance), f"p{number}", condition="four") for _ in range(number))
+        folder.add(reading(200, calm(chance), f"p{number}", condition="four") for _ in range(2 + number))
     everyone, four = folder.session().summary()["conditions"]
     expected = stats.ttest_1samp(chances, 0).confidence_interval()
     assert everyone["probabilities"]["calm"]["mean"] == pytest.approx(np.mean(chances))
     assert everyone["probabilities"]["calm"]["interval"] == pytest.approx(list(expected), abs=1e-5)
-    assert (four["people"], four["readings"], four["probabilities"]) == (4, 10, {})
+    assert (four["people"], four["readings"], four["probabilities"]) == (5, 20, {})
+
+
+def test_the_interval_of_a_bands_share_stays_within_what_is_possible(folder):
+    folder.add(signal(2 * step, 0.05 if step < 3 else 0.95) for step in range(5))
+    (person,) = folder.session().summary()["wearers"]
+    assert person["measures"]["relative_alpha"]["interval"] == [0, 1]
+    assert person["measures"]["frontal_alpha_asymmetry"]["interval"][0] < -1
 
 
 def test_an_empty_session_and_a_folder_without_one(folder, tmp_path):
