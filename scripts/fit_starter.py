@@ -71,10 +71,8 @@ def windows_for(sites, trials, baselines):
     for subject, trial in baselines.items():
         recording = trial.load()
         path = starter_pipeline(tuple(nearest(sites, recording.channels)))
-        references[subject] = (
-            path,
-            path.references(recorded_baseline(recording, path, RECIPE.window_s, check_contact=True)),
-        )
+        resting = recorded_baseline(recording, path, RECIPE.window_s, check_contact=True)
+        references[subject] = path, path.references(path.stack([one.rows for one in resting]))
     for number, trial in enumerate(trials):
         (path, reference), recording = references[trial.subject], trial.load()
         for window in windows_of(recording, path, RECIPE.window_s, RECIPE.window_s):

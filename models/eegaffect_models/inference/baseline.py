@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
-from eegaffect_models.inference.window_features import FeaturePipeline, Rows
+from eegaffect_models.inference.window_features import Extracted, FeaturePipeline
 from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
 
 # Baseline windows overlap, so that little signal goes unused. Their hop is their own: the live one has no bearing.
@@ -35,7 +35,7 @@ class BaselineCollector:
         self._cutter = WindowCutter(channels, path.channels, rate, window_s, window_s / _HOPS_PER_WINDOW, path.cleaning)
         self._needed = max(round(seconds * rate) - 1, 1)
         self._covered = 0
-        self._windows: list[Rows] = []
+        self._windows: list[Extracted] = []
         self.withheld: str | None = None
         self.stop = 0
 
@@ -43,18 +43,18 @@ class BaselineCollector:
     def progress(self) -> float:
         return min(self._covered / self._needed, 1.0)
 
-    def push(self, chunk: Chunk) -> Rows | None:
+    def push(self, chunk: Chunk) -> list[Extracted] | None:
         """The features of the baseline's windows, once it is complete."""
         for window in self._cutter.push(chunk):
             found = self._path.extract(window.samples, self._rate, window.no_contact, check_contact=self._check_contact)
             self.withheld = found.withheld
             if found.withheld is None:
-                self._windows.append(found.rows)
+                self._windows.append(found)
                 end = window.elapsed + window.samples.shape[1]
                 self._covered += end - max(window.elapsed, self.stop)
                 self.stop = end
                 if self._covered >= self._needed:
-                    return self._path.stack(self._windows)
+                    return self._windows
         return None
 
 
@@ -71,14 +71,16 @@ def windows_of(recording: Recording, path: FeaturePipeline, window_s: float, hop
         yield from cutter.push(chunk)
 
 
-def recorded_baseline(recording: Recording, path: FeaturePipeline, window_s: float, *, check_contact: bool) -> Rows:
+def recorded_baseline(
+    recording: Recording, path: FeaturePipeline, window_s: float, *, check_contact: bool
+) -> list[Extracted]:
     """The features of a baseline recording's good windows."""
     check_contact &= recording.needs_contact_check
     extracted = [
         path.extract(window.samples, recording.rate, window.no_contact, check_contact=check_contact)
         for window in baseline_windows(recording, path, window_s)
     ]
-    if good := [one.rows for one in extracted if one.withheld is None]:
-        return path.stack(good)
+    if good := [one for one in extracted if one.withheld is None]:
+        return good
     cause = extracted[0].withheld if extracted else f"no unbroken {window_s:g} s"
     raise InputError(f"The baseline has no usable window ({cause}). Record a minute of rest with good contact.")

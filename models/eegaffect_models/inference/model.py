@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from eegaffect_models.core.notebook import facts_html
+from eegaffect_models.inference.baseline_profile import MIXED, BaselineProfile
 from eegaffect_models.inference.predictor import Predictor
 from eegaffect_models.inference.window_features import FeaturePipeline
 from eegaffect_models.recipes.recipe import Recipe
@@ -31,6 +32,7 @@ class Model:
         score: The held-out result, as `evaluate` gives it; None if nothing could be held out.
         trained_on: How many subjects, trials and windows there were, and the target.
         notes: What training had to say about the data.
+        baselines: What its training baselines were like, if it had any.
 
     Example:
         >>> model = load_model("mine.eegmodel")  # doctest: +SKIP
@@ -46,6 +48,7 @@ class Model:
     trained_on: dict[str, Any] = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     predictor: Predictor = field(repr=False)
+    baselines: BaselineProfile | None = field(default=None, repr=False)
 
     @property
     def kind(self) -> str:
@@ -67,6 +70,8 @@ class Model:
         cautions = self.recipe.epochs.cautions() if self.recipe.epochs else []
         if self.simulated:
             cautions.append("This model was trained on simulated EEG. It says nothing about real people.")
+        if self.baselines and self.baselines.mixed and self.needs_baseline:
+            cautions.append(MIXED)
         if self.score is None:
             cautions.append("This model has no held-out score, so nothing shows that it is above chance.")
             return cautions

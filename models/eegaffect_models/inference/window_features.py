@@ -13,9 +13,10 @@ import numpy as np
 from eegaffect_devices.core.chunk import Samples
 from eegaffect_models.core.arrays import Flags, Floats
 from eegaffect_models.features import FEATURES
-from eegaffect_models.features.base import Feature, FeatureFamily
+from eegaffect_models.features.base import TINY, Feature, FeatureFamily
 from eegaffect_models.preprocessing.cleaning import LATEST, clean
 from eegaffect_models.preprocessing.filters import band_pass, resample
+from eegaffect_models.preprocessing.quality import GOOD
 from eegaffect_models.recipes.recipe import Recipe
 
 # A row, or a matrix of rows, for each extractor's key.
@@ -105,6 +106,12 @@ class Extracted:
     withheld: str | None
     rows: Rows
     usable: float
+    band_power: Floats
+
+    @property
+    def log_power(self) -> Floats:
+        """The mean over the good channels of each classic band's log power."""
+        return np.asarray(np.log(self.band_power[np.array(self.states) == GOOD] + TINY).mean(axis=0))
 
 
 class FeaturePipeline:
@@ -129,7 +136,7 @@ class FeaturePipeline:
         """`samples` are raw microvolts, one row for each of `channels`. See `clean_window` for the rest."""
         cleaned = clean(samples, rate, self.cleaning, no_contact, check_contact=check_contact, spare=self._spare)
         if not cleaned.usable:
-            return Extracted(cleaned.states, cleaned.withheld(self.channels), {}, 0.0)
+            return Extracted(cleaned.states, cleaned.withheld(self.channels), {}, 0.0, cleaned.band_power)
         bad = cleaned.bad
         at_rate: dict[float, Floats] = {}
         rows = {}
@@ -140,7 +147,7 @@ class FeaturePipeline:
             signal = at_rate[wanted] if extractor.channels == self.channels else at_rate[wanted][picks]
             whole = round(samples.shape[1] * wanted / rate)
             rows[key] = extractor.extract(signal, None if bad is None else bad[picks], whole)
-        return Extracted(cleaned.states, None, rows, cleaned.usable)
+        return Extracted(cleaned.states, None, rows, cleaned.usable, cleaned.band_power)
 
     def stack(self, windows: Sequence[Rows]) -> Rows:
         """A matrix per extractor, from the rows of any number of windows."""

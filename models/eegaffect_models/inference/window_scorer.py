@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.core.recording import Recording
@@ -86,9 +88,9 @@ class WindowScorer:
     def push(self, chunk: Chunk, newest_only: bool) -> list[Prediction]:
         windows = self._cutter.push(chunk)
         if self._collector is not None:
-            if (matrices := self._collector.push(chunk)) is None:
+            if (resting := self._collector.push(chunk)) is None:
                 return []
-            self._adopt(matrices)
+            self._adopt(resting)
             self._scored_from, self._collector = self._collector.stop, None
         windows = [window for window in windows if window.elapsed >= self._scored_from]
         if newest_only and windows:
@@ -97,8 +99,10 @@ class WindowScorer:
         self._streaming |= bool(windows)
         return [self._predict(window) for window in windows]
 
-    def _adopt(self, matrices: Rows) -> None:
-        self._use(self._personal.references(matrices))
+    def _adopt(self, windows: Sequence[Extracted]) -> None:
+        self._use(self._personal.references(self._personal.stack([one.rows for one in windows])))
+        if profile := self._model.baselines:
+            self._baseline_warnings += tuple(profile.warnings(np.array([one.log_power for one in windows])))
 
     def _use(self, baseline: Rows) -> None:
         self.baseline, self._without_baseline = baseline, self._personal.without_baseline(baseline)
@@ -113,7 +117,7 @@ class WindowScorer:
         good = [name for name, state in zip(self._model.channels, found.states, strict=True) if state == GOOD]
         if left := len(set(good).difference(self._without_baseline)):
             return replace(found, usable=found.usable * left / len(good))
-        return Extracted(found.states, "no baseline for the channels that work: take a new one", {}, 0.0)
+        return replace(found, withheld="no baseline for the channels that work: take a new one", usable=0.0)
 
     def _predict(self, window: RawWindow) -> Prediction:
         model = self._model

@@ -1,6 +1,6 @@
 """A data set as a table of windows, with their features and where each came from."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -10,7 +10,9 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed
 from eegaffect_models.core.arrays import Array, Integers
 from eegaffect_models.datasets.trials import Dataset, Trial
+from eegaffect_models.inference.baseline_profile import MIXED, BaselineProfile
 from eegaffect_models.inference.window_features import Extractor, FeaturePipeline, Rows
+from eegaffect_models.learning.baselines import Baselines
 from eegaffect_models.learning.epoch_classes import EpochClasses, epoch_classes
 from eegaffect_models.learning.montage import channels_for, settle
 from eegaffect_models.learning.options import TrainingOptions
@@ -58,6 +60,7 @@ class Examples:
     advice: str = ""
     withheld_by_class: Mapping[str, int] = field(default_factory=dict)
     spans: Integers = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
+    baselines: BaselineProfile | None = None
 
     @property
     def start(self) -> Integers:
@@ -91,11 +94,15 @@ def gather(
 
     settled, found, left_out = _extract_working(dataset, recipe, names, resting=bool(resting), options=options)
     notes = [*dataset.notes, *left_out]
-    baselines = _baselines(resting, found, _path(settled).personal())
-    lacking = sorted({t.subject for t in trials if len(found[id(t)].landmarks) and (t.subject, None) not in baselines})
+    baselines = Baselines([(trial, found[id(trial)]) for trial in resting], _path(settled).personal())
+    lacking = sorted({t.subject for t in trials if len(found[id(t)].landmarks) and not baselines.of(t)})
     if resting and lacking:
         notes.append(f"Baselines are not used, because there is no good baseline signal for {listed(lacking)}.")
-        settled, baselines, resting = settle(recipe, settled.channels or (), has_baselines=False), {}, []
+        settled, baselines, resting = (
+            settle(recipe, settled.channels or (), has_baselines=False),
+            Baselines([], _path(settled)),
+            [],
+        )
         found = _extract(dataset, settled, resting=False, options=options)
 
     each = [found[id(trial)] for trial in trials]
@@ -107,16 +114,20 @@ def gather(
         notes.append(f"The class {listed(lost)} has no good window, and is left out.")
     path = _path(settled)
     blocks = [
-        path.from_baseline(one.matrices, baselines.get((t.subject, t.session)) or baselines.get((t.subject, None), {}))
+        path.from_baseline(one.matrices, baselines.of(t))
         for t, one in zip(trials, each, strict=True)
         if len(one.landmarks)
     ]
+    features = {key: np.concatenate([block[key] for block in blocks]) for key in path.extractors}
+    codes = np.repeat(np.searchsorted(classes, labels), counts)
+    if (profile := baselines.profile(features, codes)) and profile.mixed:
+        notes.append(MIXED)
     return Examples(
         settled,
         target,
         classes,
-        {key: np.concatenate([block[key] for block in blocks]) for key in path.extractors},
-        np.repeat(np.searchsorted(classes, labels), counts),
+        features,
+        codes,
         np.repeat(np.arange(len(trials)), counts),
         trials,
         np.array([len(one.withheld) for one in each]),
@@ -125,6 +136,7 @@ def gather(
         tuple(notes),
         withheld_by_class=Counter(label for label, one in zip(labels, each, strict=True) for _ in one.withheld),
         spans=np.concatenate([one.spans for one in each]),
+        baselines=profile,
     )
 
 
@@ -212,21 +224,6 @@ def _extract(dataset: Dataset, recipe: Recipe, *, resting: bool, options: Traini
     found = dict(zip(map(id, trials), options.run("Features", features_of, tasks), strict=True))
     trim_cache()
     return found
-
-
-def _baselines(
-    resting: Sequence[Trial], found: dict[int, TrialFeatures], path: FeaturePipeline
-) -> dict[tuple[str, str | None], Rows]:
-    """A baseline for each subject, and one for each session that has its own."""
-    pooled: dict[tuple[str, str | None], list[Rows]] = defaultdict(list)
-    for trial in resting:
-        if len(found[id(trial)].landmarks):
-            for owner in {(trial.subject, None), (trial.subject, trial.session)}:
-                pooled[owner].append(found[id(trial)].matrices)
-    return {
-        owner: path.references({key: np.concatenate([block[key] for block in blocks]) for key in path.extractors})
-        for owner, blocks in pooled.items()
-    }
 
 
 def _why_no_windows(trials: Sequence[Trial], each: Sequence[TrialFeatures], recipe: Recipe) -> str:

@@ -29,7 +29,7 @@ from eegaffect_models.recipes.recipe import Recipe
 MAX_CACHE_BYTES = 4 * 2**30
 _LANDMARK_REACH = 128
 _TEXTS = ("withheld", "warnings", "kinds", "stimuli", "withheld_kinds")
-_ARRAYS = ("landmarks", "spans", "judged")
+_ARRAYS = ("landmarks", "spans", "judged", "log_power")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class TrialFeatures:
         landmarks: A digest per good window, which the same signal is likely to give in any other trial.
         spans: The start and stop of each good window in the trial's samples, shaped (windows, 2).
         judged: For each channel, in how many windows it was judged, and in how many it was bad; shaped (2, channels).
+        log_power: For a baseline, that of each good window; see `Extracted`.
         withheld: The reason for each window that was left out.
         kinds: For an ERP recipe, the kind of stimulus of each row.
         stimuli: For an ERP recipe, the kind of every stimulus, whether it gave a row or not.
@@ -50,6 +51,7 @@ class TrialFeatures:
     landmarks: Array
     spans: Array
     judged: Array
+    log_power: Array
     withheld: tuple[str, ...]
     warnings: tuple[str, ...]
     kinds: tuple[str, ...] = ()
@@ -94,7 +96,7 @@ def trim_cache() -> None:
 
 def _extract(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatures:
     recording = trial.load()
-    rows, landmarks, spans, withheld = [], [], [], []
+    rows, landmarks, spans, withheld, powers = [], [], [], [], []
     kinds, stimuli, withheld_kinds = list[str](), list[str](), list[str]()
     judged = np.zeros((2, len(path.channels)), dtype=np.intp)
     for one in (_epochs if recipe.kind == "erp" else _windows)(recording, path, recipe, trial.is_baseline):
@@ -109,8 +111,14 @@ def _extract(trial: Trial, path: FeaturePipeline, recipe: Recipe) -> TrialFeatur
             rows.append(one.rows)
             landmarks.append(_landmark(one.samples))
             spans.append(one.span)
+            powers += [] if one.log_power is None else [one.log_power]
             kinds += one.kind
-    arrays = np.array(landmarks, dtype=np.uint64), np.array(spans, dtype=np.intp).reshape(-1, 2), judged
+    arrays = (
+        np.array(landmarks, dtype=np.uint64),
+        np.array(spans, dtype=np.intp).reshape(-1, 2),
+        judged,
+        np.array(powers),
+    )
     texts = withheld, recording.warnings, kinds, stimuli, withheld_kinds
     return TrialFeatures(path.stack(rows), *arrays, *map(tuple, texts))
 
@@ -124,6 +132,7 @@ class _Example(NamedTuple):
     withheld: str | None
     rows: Rows | None
     kind: tuple[str, ...] = ()
+    log_power: Array | None = None
 
 
 def _windows(recording: Recording, path: FeaturePipeline, recipe: Recipe, is_baseline: bool) -> Iterator[_Example]:
@@ -135,7 +144,15 @@ def _windows(recording: Recording, path: FeaturePipeline, recipe: Recipe, is_bas
         found = path.extract(
             window.samples, recording.rate, window.no_contact, check_contact=recording.needs_contact_check
         )
-        yield _Example(window.samples, (window.start, window.stop), found.states, found.withheld, found.rows)
+        yield _Example(
+            window.samples,
+            (window.start, window.stop),
+            found.states,
+            found.withheld,
+            found.rows,
+            (),
+            found.log_power if is_baseline and not found.withheld else None,
+        )
 
 
 def _epochs(recording: Recording, path: FeaturePipeline, recipe: Recipe, _: bool) -> Iterator[_Example]:

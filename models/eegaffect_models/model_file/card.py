@@ -1,7 +1,7 @@
 """Turns a model into a JSON card and plain arrays, and back. No code is stored, and none is run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import Field, FiniteFloat, TypeAdapter
 from eegaffect_models.classifiers import CLASSIFIERS
 from eegaffect_models.core.arrays import Array
 from eegaffect_models.core.parts import Registry
+from eegaffect_models.inference.baseline_profile import BaselineProfile
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.predictor import Member, Predictor, Scaling
 from eegaffect_models.inference.window_features import Extractor
@@ -66,6 +67,7 @@ def to_card(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
         "notes": model.notes,
         "inner_scores": model.predictor.inner_scores,
         "centring": model.predictor.centring,
+        "baselines": model.baselines and asdict(model.baselines),
         "members": members,
     }
     return card, arrays
@@ -101,7 +103,16 @@ def from_card(card: dict[str, Any], read_array: Callable[[str], Array]) -> Model
     predictor = Predictor(members, head.inner_scores, head.centring)
     recipe = Recipe.from_table(card["recipe"], fitted=True)
     model = Model(
-        head.id, recipe, head.channels, head.classes, head.simulated, score, head.trained_on, head.notes, predictor
+        head.id,
+        recipe,
+        head.channels,
+        head.classes,
+        head.simulated,
+        score,
+        head.trained_on,
+        head.notes,
+        predictor,
+        head.baselines,
     )
     _try_out(model)
     return model
@@ -132,6 +143,7 @@ class _Head:
     inner_scores: dict[str, FiniteFloat]
     members: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=32)]
     centring: Annotated[float, Field(ge=0, le=1)] = 0.0
+    baselines: BaselineProfile | None = None
 
 
 def _fitted_attributes(fitted: object) -> dict[str, Any]:

@@ -83,7 +83,9 @@ class SignalMonitor:
             ]
         for row in self._off_skin:
             confirmed[row] = NO_CONTACT
-        return confirmed
+        # With most electrodes off the skin, one that passes does so by chance.
+        is_off_head = 2 * confirmed.count(NO_CONTACT) > len(confirmed)
+        return [NO_CONTACT if is_off_head and state == quality.GOOD else state for state in confirmed]
 
     def _keep(self, samples: Samples) -> None:
         self._pieces.append(samples)
