@@ -18,7 +18,7 @@ _SITES = {
 
 _UNIT = re.compile(r"\s*(?:[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]|[ _]([uµμmn]v|volts?|microvolts?))$", re.IGNORECASE)
 _PREFIX = re.compile(r"(?:eeg|raw)[\s._:-]*", re.IGNORECASE)
-_REFERENCE = re.compile(r"\s*[-_:/]\s*(?:ref|le|re|ar|avg?|car|cms|vref|[am][12]|a1a2|m1m2)$", re.IGNORECASE)
+_REFERENCE = re.compile(r"\s*[-_:/]\s*(?:ref\d?|gnd|le|re|ar|avg?|car|cms|vref|[amg][12]|a1a2|m1m2)$", re.IGNORECASE)
 # A site against an ear is that site, but this is the difference between the two references.
 _EAR_TO_EAR = re.compile(r"[am][12]\s*[-_:/]\s*[am][12]", re.IGNORECASE)
 _ELECTRODE = re.compile(r"[a-z]{1,3}\d{1,3}[a-z]?|\d{1,2}[a-z]{1,2}", re.IGNORECASE)

@@ -22,7 +22,8 @@ def enobio(head: Head, options: ReadingOptions) -> Layout | None:
     """No header: the EEG in whole nanovolts, perhaps other inputs, a trigger, and Unix time in milliseconds."""
     if head.header or head.width < 3:
         return None
-    info, before_trigger = _info(head), head.width - 2
+    last = [MARKER, TIME] if is_unix_time(head.numbers(head.width - 1)) else [MARKER]
+    info, before_trigger = _info(head), head.width - len(last)
     usual = next((count for count in _CHANNEL_COUNTS if before_trigger - count in _OTHER_COLUMNS), None)
     if not (info or head.path.suffix.lower() == ".easy" or (usual and _looks_like_it(head))):
         return None
@@ -35,7 +36,7 @@ def enobio(head: Head, options: ReadingOptions) -> Layout | None:
     unit = re.search(r"EEG units:\s*(\S+)", info)
     return Layout(
         "Enobio",
-        [*eeg, *[NOT_EEG] * (before_trigger - len(eeg)), MARKER, TIME],
+        [*eeg, *[NOT_EEG] * (before_trigger - len(eeg)), *last],
         float(rate[1]) if rate else None,
         assumed=None if info else _NO_NAMES,
         unit=unit[1] if unit else "nV",

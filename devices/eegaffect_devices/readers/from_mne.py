@@ -1,8 +1,9 @@
 """Turns MNE's Raw and Epochs into a Recording. Files that MNE reads for us take the same path."""
 
+import io
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, redirect_stdout, suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -80,11 +81,13 @@ def converted(signal: Any, kind: str, options: ReadingOptions) -> Recording:
     check_extent(len(plan.indices), samples, rate)
     stored, header = _stored_volts(signal), _own_header(signal)
     distinct, order = np.unique(plan.indices, return_inverse=True)
+    if type(signal).__name__ in _UNSCALED and samples:
+        probe = read(distinct.tolist(), samples // 2, min(samples // 2 + 1000, samples))
+        is_unscaled = _are_microvolts(probe)
+        stored[distinct[is_unscaled]] = 1.0
+        factors = factors if options.unit else np.where(is_unscaled[order], 1.0, factors)
     if options.unit:
         factors = factors / stored[list(plan.indices)]
-    elif type(signal).__name__ in _UNSCALED and samples:
-        probe = read(distinct.tolist(), samples // 2, min(samples // 2 + 1000, samples))
-        factors = np.where(_are_microvolts(probe)[order], 1.0, factors)
     missing = _missing_values(header, [signal.ch_names[at] for at in plan.indices])
 
     def fetch(start: int, stop: int) -> Samples:
@@ -138,7 +141,9 @@ def _reader(signal: Any, kind: str) -> Callable[[list[int], int, int], Values]:
         return np.asarray(pieces[0] if len(pieces) == 1 else np.hstack(pieces))[:, start - first :]
 
     def read(rows: list[int], start: int, stop: int) -> Values:
-        with MNE_LOCK, blaming_the_file(kind):
+        # mffpy prints a notice at every read.
+        quiet = redirect_stdout(io.StringIO()) if type(signal).__name__ == "RawMff" else nullcontext()
+        with MNE_LOCK, blaming_the_file(kind), quiet:
             return (from_epochs if _is_epochs(signal) else from_raw)(rows, start, stop)
 
     boundaries = mne_events.boundaries(signal) if type(signal).__name__ == "RawNihon" else []
@@ -153,6 +158,8 @@ def _stored_volts(signal: Any) -> Values:
     if source in ("RawEDF", "RawBDF"):
         units = getattr(signal, "_orig_units", None) or {}
         return np.array([{"µV": 1e-6, "mV": 1e-3}.get(units.get(name, ""), 1.0) for name in signal.ch_names])
+    if source == "RawGDF" and len(factors := signal._raw_extras[0].get("units", ())) == len(signal.ch_names):
+        return np.array(factors, dtype=np.float64)
     is_in_volts = source in ("Raw", "RawArray", "Epochs", "EpochsArray", "EpochsFIF", "RawEximia")
     return np.full(len(signal.ch_names), 1.0 if is_in_volts else 1e-6)
 

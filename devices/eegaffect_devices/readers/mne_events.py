@@ -28,7 +28,7 @@ def of_raw(raw: Any, eeg: Sequence[int], *, is_own: bool) -> tuple[Events, dict[
     # EGI has a channel for each kind of event, which MNE repeats as an annotation for each of its samples.
     repeated = {line.name for line in triggers.values()} if type(raw).__name__ == "RawEGI" else set()
     if type(raw).__name__ == "RawMff" and len(raw.annotations):
-        triggers = {}  # These annotations have the durations.
+        triggers = {}  # Its annotations hold each event once.
     for start, length, text in _annotations(raw):
         if text not in repeated and not (is_own and text == notes.NOT_FINITE):
             # BrainVision, GDF and EEGLAB give an instant the length of one sample.

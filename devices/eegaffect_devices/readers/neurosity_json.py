@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from eegaffect_devices.readers.losses import find_losses
 from eegaffect_devices.readers.rates import settle_rate
 from eegaffect_devices.readers.selection import select_eeg
 from eegaffect_devices.readers.spool import Spool
-from eegaffect_devices.readers.text import unicode_encoding
+from eegaffect_devices.readers.text import Dialect, unicode_encoding
 from eegaffect_devices.readers.timing import Clock, Values
 
+_DERIVED = ("psd", "powerbyband", "frequency")
 _NO_EEG = (
     "It is JSON, but holds no raw EEG in the form that Neurosity's software saves. Export the signal as EDF, or as CSV "
     "with a column for each channel."
@@ -40,12 +41,11 @@ class _Content:
     def __call__(self, found: dict[str, Any]) -> dict[str, Any]:
         if isinstance(names := found.get("channelNames"), list):
             self.names = self.names or list(map(str, names))
-        if _is_number(rate := found.get("samplingRate")):
-            self.rate = self.rate or float(rate)
+        self.rate = self.rate or _number(found.get("samplingRate"))
         info = found["info"] if isinstance(found.get("info"), dict) else {}
-        time = next(
-            (t for t in (found.get("timestamp"), info.get("startTime"), found.get("startTime")) if _is_number(t)), None
-        )
+        time = _number(found.get("timestamp")) or _number(info.get("startTime")) or _number(found.get("startTime"))
+        if time and 1e9 < time < 4e9:  # Seconds, where Neurosity has milliseconds.
+            time *= 1000
         data = found.get("data")
         if (
             isinstance(data, list)
@@ -53,7 +53,7 @@ class _Content:
             and not isinstance(data[0], dict)
             and (info or time or "channelNames" in found)
         ):
-            if not str(found.get("label", "raw")).startswith("raw"):
+            if str(found.get("label")).lower() in _DERIVED:
                 return {}
             piece = np.array(data, dtype=np.float64)
             self.pieces.append(piece.reshape(len(piece), -1))
@@ -73,6 +73,8 @@ def read(path: Path, options: ReadingOptions) -> Recording:
     stored, content, events = path.read_bytes(), _Content(), Events()
     with blaming_the_file("JSON", may_be_sound=True):
         events.warnings += _parse(stored.decode(unicode_encoding(stored[: 2**16]) or "cp1252", "replace"), content)
+    if not content.pieces and events.warnings:
+        raise InputError(f"{events.warnings[0].partition(';')[0]}. Save it again, as UTF-8.")
     if not content.pieces or len({len(piece) for piece in content.pieces}) > 1:
         raise InputError(_NO_EEG)
     width = len(content.pieces[0])
@@ -125,5 +127,7 @@ def _parse(text: str, content: _Content) -> Iterator[str]:
         yield f"The file is truncated or is no JSON from line {error.lineno} on; what comes before is read."
 
 
-def _is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, int | float) and 0 < value < 1e20
+def _number(value: object) -> float | None:
+    """None unless it is above 0."""
+    number = Dialect(",").number(str(value)) if isinstance(value, int | float | str) else None
+    return number if number and 0 < number < 1e20 else None

@@ -36,8 +36,8 @@ def checked(recording: Recording, options: ReadingOptions) -> Recording:
     if not 0 < recording.rate < math.inf:
         raise InputError(f"It declares a sampling rate of {recording.rate:g}. Give the true one with --rate.")
     check_extent(len(recording.channels), recording.samples, recording.rate)
-    warnings = (*recording.warnings, *_loss_warnings(recording), *_unit_warnings(recording))
-    return replace(recording, warnings=warnings, check_contact=recording.check_contact and options.contact_check)
+    recording = replace(recording, check_contact=recording.check_contact and options.contact_check)
+    return replace(recording, warnings=(*recording.warnings, *_loss_warnings(recording), *_unit_warnings(recording)))
 
 
 def rate_problem(rate: float) -> str | None:
@@ -96,7 +96,7 @@ def _loss_warnings(recording: Recording) -> list[str]:
     off = Counter[str]()
     for channel, start, stop in recording.no_contact:
         off[channel] += stop - start
-    if off:
+    if off and recording.check_contact:
         shares = [f"{channel} ({count / recording.samples:.0%})" for channel, count in off.items()]
         warnings.append(
             f"The headset reports no contact with the skin, for this share of the time: {listed(shares, 32)}."

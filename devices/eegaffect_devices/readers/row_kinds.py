@@ -9,7 +9,9 @@ from eegaffect_devices.core.quoting import listed
 
 # The first cell that is a word or an OSC address, and the rest of the line.
 _KIND = re.compile(r"""(?:^|[,;\t| ])["']?(/?[^\W\d][\w/-]{0,80})["']?\s*(?:[,;\t| ](.*)|$)""")
-_EEG = re.compile(r"(?:.*/)?(?:raw_?)?eeg", re.IGNORECASE)
+_EEG = re.compile(
+    r"""(?:^|[,;\t| ])["']?((?:[\w/-]{0,80}/)?(?:raw_?)?eeg)["']?(?=\s*[,;\t|]|\s+[-\d])""", re.IGNORECASE
+)
 _MARKER = re.compile(r"(?:.*/)?(?:markers?|annotations?|events?|triggers?|stim)(/\d+)?", re.IGNORECASE)
 _LEAST_SHARE = 0.1
 
@@ -21,7 +23,7 @@ class RowKinds:
     eeg: str
 
     def holds_eeg(self, line: str) -> bool:
-        return kind_of(line) == self.eeg
+        return bool((found := _EEG.search(line)) and found[1] == self.eeg)
 
 
 def kind_of(line: str) -> str:
@@ -42,7 +44,7 @@ def marker_in(line: str) -> str | None:
 def find_row_kinds(lines: list[str]) -> RowKinds | None:
     """From the first lines of a table; None if its rows are all of one kind that they do not name."""
     filled = [line for line in lines[:400] if line.strip()]
-    counts = Counter(kind for line in filled if _EEG.fullmatch(kind := kind_of(line)))
+    counts = Counter(found[1] for line in filled if (found := _EEG.search(line)))
     streams = [kind for kind, count in counts.items() if count >= max(_LEAST_SHARE * len(filled), 4)]
     if len(streams) > 1:
         raise InputError(f"It mixes rows from several headsets ({listed(streams)}). Save each to a file of its own.")

@@ -84,6 +84,7 @@ class BlockParser:
         self._head, self._dialect, self._columns = head, head.dialect, columns
         self._line = first_line
         self._empty_rows = 0
+        self._joins_markers = any(re.fullmatch(r"event.?id", name.lower()) for name in head.header or ())
         self._eeg_cells = itemgetter(*columns.eeg, columns.eeg[0])
         self._others = columns.order[len(columns.eeg) :]
         self._needed = max(columns.order) + 1
@@ -178,10 +179,9 @@ class BlockParser:
 
     def _timed(self, word: str, cells: list[str]) -> list[tuple[str, float]]:
         """The markers in a cell, with their durations. OpenViBE joins those of one row with colons."""
-        if self._columns.duration is None:
-            return [(word, 0.0)]
-        labels = word.split(":") if re.fullmatch(r"\d+(:\d+)+", word) else [word]
-        durations = [self._dialect.number(cell) or 0.0 for cell in cells[self._columns.duration].split(":")]
+        labels = word.split(":") if self._joins_markers and re.fullmatch(r"\d+(:\d+)+", word) else [word]
+        stated = "" if self._columns.duration is None else cells[self._columns.duration]
+        durations = [self._dialect.number(cell) or 0.0 for cell in stated.split(":")]
         return list(zip(labels, durations + [0.0] * len(labels), strict=False))
 
     def _other_values(self, cells: list[str]) -> tuple[list[float], list[str]]:

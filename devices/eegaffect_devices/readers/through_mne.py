@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import mne
@@ -22,6 +22,7 @@ from eegaffect_devices.readers import fif_tags, matlab
 from eegaffect_devices.readers.events import code_page_warning
 from eegaffect_devices.readers.foreign_errors import blaming_the_file
 from eegaffect_devices.readers.from_mne import MNE_LOCK, converted
+from eegaffect_devices.readers.limits import MAX_COLUMNS
 
 Reader = Callable[[Path, ReadingOptions], Recording]
 
@@ -132,6 +133,23 @@ def read_persyst(path: Path, options: ReadingOptions) -> Recording:
         return _read("Persyst", mne.io.read_raw_persyst, path, options)[0]
 
 
+def read_gdf(path: Path, options: ReadingOptions) -> Recording:
+    with path.open("rb") as file:
+        general = file.read(256)
+    # MNE would make lists as long as a damaged count asks for.
+    if (signals := int.from_bytes(general[252 : 256 if general[4:5] < b"2" else 254], "little")) > MAX_COLUMNS:
+        raise InputError(
+            f"The GDF header is damaged: it declares {signals} signals. Copy or export the recording again."
+        )
+    return _plain("GDF", "read_raw_gdf", suffix=".gdf")(path, options)
+
+
+def read_mff(path: Path, options: ReadingOptions) -> Recording:
+    require("mffpy", "in the format EGI MFF")
+    with redirect_stdout(io.StringIO()):  # mffpy prints that a continuous file has no categories.
+        return _read("EGI MFF", mne.io.read_raw_egi, path, options)[0]
+
+
 def _plain(kind: str, function: str, *, package: str = "", suffix: str = "", **keywords: Any) -> Reader:
     """A reader that needs only MNE's function, perhaps with an optional package or a certain suffix."""
 
@@ -153,10 +171,8 @@ read_ctf = _plain("CTF", "read_raw_ctf", clean_names=True)
 read_curry = _plain("Curry", "read_raw_curry", package="curryreader")
 read_egi = _plain("EGI", "read_raw_egi")
 read_eximia = _plain("eXimia", "read_raw_eximia")
-read_gdf = _plain("GDF", "read_raw_gdf", suffix=".gdf")
 read_kit = _plain("KIT", "read_raw_kit")
 read_mef = _plain("MEF3", "read_raw_mef", package="pymef")
-read_mff = _plain("EGI MFF", "read_raw_egi", package="mffpy")
 read_nedf = _plain("NEDF", "read_raw_nedf", package="defusedxml")
 read_nicolet = _plain("Nicolet", "read_raw_nicolet", ch_type="eeg")
 read_nihon = _plain("Nihon Kohden", "read_raw_nihon")
@@ -214,7 +230,7 @@ def _check_beside(signal: Any, path: Path) -> None:
 def _named_in(header: bytes, key: bytes, path: Path) -> Path | None:
     found = re.search(rb"^" + key + rb"=([^\0\r\n]{1,200})", header, re.MULTILINE)
     name = found[1].decode("utf-8" if _is_utf8(found[1]) else "latin-1").strip() if found else ""
-    return path.parent / name if name else None
+    return path.parent / PureWindowsPath(name).name if PureWindowsPath(name).name else None
 
 
 def _is_utf8(text: bytes) -> bool:

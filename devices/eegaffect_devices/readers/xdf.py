@@ -140,6 +140,9 @@ def read(path: Path, options: ReadingOptions) -> Recording:
 
     recording = Recording("XDF", plan.names, rate, values.rows, fetch, warnings=plan.warnings)
     labels = [_field(channel, "label") for channel in stream.described]
+    typed_otherwise = [labels[at] for at, label in enumerate(stream.labels()) if label == NOT_EEG and at not in rows]
+    if sites := list(filter(canonical_name, typed_otherwise)):
+        events.warnings.append(f"Left out, as the file gives them another type than EEG: {listed(sites)}.")
     triggers = {
         at: TriggerLine(label)
         for at, label in enumerate(labels)

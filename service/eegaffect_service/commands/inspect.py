@@ -11,7 +11,15 @@ import typer
 from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import listed
-from eegaffect_service.commands.reading_flags import Board, ChannelMap, ChannelNames, Rate, Unit, reading_options
+from eegaffect_service.commands.reading_flags import (
+    Board,
+    ChannelMap,
+    ChannelNames,
+    NoContactCheck,
+    Rate,
+    Unit,
+    reading_options,
+)
 
 _STARTER = Path("starter")
 
@@ -35,9 +43,10 @@ def inspect(
     channels: Annotated[
         str | None, typer.Option("--channels", metavar="A,B,...", help="Describe the starter for these channels.")
     ] = None,
+    no_contact_check: NoContactCheck = False,
 ) -> None:
     """Describe a recording (channels, rate, length and problems) or a model."""
-    options = reading_options(rate, channel_names, board, unit, channel_map)
+    options = reading_options(rate, channel_names, board, unit, channel_map, no_contact_check)
     montage = [name.strip() for name in (channels or "").split(",") if name.strip()]
     if path and model is None and _is_model(path):
         path, model = None, path

@@ -52,6 +52,11 @@ def test_names_microvolts_gaps_and_markers_from_any_of_its_files(name, tmp_path,
     assert "irthdate" not in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("name", ["a.gdf", "micro sign.gdf", "a.raw", "a.cnt", "a.dat"])
+def test_a_given_unit_replaces_the_declared_one(name, tmp_path):
+    np.testing.assert_allclose(read_recording(written(name, tmp_path), unit="nV").read(), SIGNAL / 1000, atol=1e-4)
+
+
 def test_eximia_is_in_microvolts(tmp_path):
     np.round(np.resize(SIGNAL, (64, 1500)).T * 65535 / 5000).astype("<i2").tofile(tmp_path / "a.nxe")
     recording = read_recording(tmp_path / "a.nxe")

@@ -76,6 +76,17 @@ def test_a_released_model_is_advised_to_be_trained_again():
     assert "Train it again" in json.loads(inspect(released, "--json"))["advice"][0]
 
 
+def test_the_starter_for_a_montage_or_a_recording(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert inspect("starter") == inspect("--model", "starter")
+    muse = saved(tmp_path, catalogue()["muse-lsl"].lines, "muse.csv")
+    named = json.loads(inspect("starter", "--channels", "TP9,AF7,AF8,TP10", "--json"))
+    assert named == json.loads(inspect(muse, "--model", "starter", "--json"))
+    assert sorted(named["channels"]) == ["AF7", "AF8", "TP10", "TP9"]
+    muse.rename("starter")
+    assert "muse-lsl" in inspect("starter")
+
+
 def test_the_examples_in_the_manual(tmp_path, monkeypatch):
     tables = catalogue()
     saved(tmp_path, tables["gui 4"].lines, "OpenBCI-RAW.txt")
