@@ -44,11 +44,9 @@ def brainflow(head: Head, options: ReadingOptions) -> Layout | None:
     ]
     if not fitting:
         return None
-    rates = [options.rate] if options.rate else _measured_rates(head, fitting[0].timestamp_row)
+    rate = options.rate or _measured_rate(head, fitting)
     # 250 and 256 Hz are told apart if the timestamps are good enough; a short, bursty file leaves more doubt.
-    timely = next(
-        (found for slack in (0.01, 0.12) for rate in rates if (found := _running_at(fitting, rate, slack))), []
-    )
+    timely = next((found for slack in (0.01, 0.12) if (found := _running_at(fitting, rate, slack))), [])
     if len({(board.eeg_rows, board.rate) for board in timely}) == 1:
         is_certain = len({board.eeg_names for board in timely}) == 1 and timely[0].name not in _WIRED_BY_HAND
         return _layout(timely, head, named=is_certain)
@@ -58,13 +56,14 @@ def brainflow(head: Head, options: ReadingOptions) -> Layout | None:
     )
 
 
-def _measured_rates(head: Head, column: int) -> list[float]:
-    """With the losses that the counter's low byte shows, which would make 256 Hz look like 250, and then without."""
+def _measured_rate(head: Head, boards: list[Board]) -> float:
+    """Lost packets make 256 Hz look like 250, unless those that the counter's low byte shows are allowed for."""
     clock, counter = Clock(), PacketCounter()
-    clock.add(head.numbers(column))
+    clock.add(head.numbers(boards[0].timestamp_row))
     counter.add(head.numbers(0) % 256, 0)
-    is_plausible = 0 < sum(counter.losses.values()) < counter.rows / 3
-    return [rate for known in ([counter.losses] * is_plausible + [{}]) if (rate := clock.measure(known).rate)]
+    rate = clock.measure().rate or 0.0
+    corrected = clock.measure(counter.losses).rate if 0 < sum(counter.losses.values()) < counter.rows / 3 else None
+    return corrected if corrected and corrected > rate and _running_at(boards, corrected, 0.004) else rate
 
 
 def _fits(board: Board, head: Head) -> bool:

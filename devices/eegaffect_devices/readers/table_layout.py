@@ -146,7 +146,8 @@ def _content(head: Head, column: int) -> str:
 
 def _holds_markers(head: Head, column: int) -> bool:
     """Whether a column without a name is mostly empty or 0, and otherwise holds codes or words. It may start late."""
-    rows = [trimmed(head.dialect.split(line)) for line in (*head.lines[:-1], *head.last_lines)]
+    lines, separator = [*head.lines[:-1], *head.last_lines], head.dialect.separator
+    rows = [trimmed(head.dialect.split(line)) for line in lines if separator == " " or line.count(separator) >= column]
     filled = [row for row in rows if len(row) > column and row[column].strip()]
     cells = [row[column].strip().replace(",", ".") for row in filled]
     if not cells or not all(_CODE.fullmatch(cell) or cell[0].isalpha() for cell in cells):
@@ -154,7 +155,7 @@ def _holds_markers(head: Head, column: int) -> bool:
     # A stray decimal comma also makes a row too long, and leaves two whole numbers at its end.
     if column >= head.width and any(len(row) > column + 1 or row[column - 1].strip(" -").isdigit() for row in filled):
         return False
-    return sum(bool(cell.strip("[0.]")) for cell in cells) * 4 < len(rows)
+    return sum(bool(cell.strip("[0.]")) for cell in cells) * 4 < len(lines)
 
 
 def is_unix_time(values: Values) -> bool:
