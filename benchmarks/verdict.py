@@ -28,6 +28,7 @@ DESIGNS = (
     ("12 people, 2 trials each", "eegmat", 12, None, "subject"),
     ("the same, 4 channels", "eegmat", 12, MUSE_LIKE, "subject"),
     ("5 people, 4 trials each", "sam40/trials-rest-baseline.csv", 5, None, "subject"),
+    ("20 people, 4 trials each", "sam40/trials-rest-baseline.csv", 20, MUSE_LIKE, "subject"),
     ("1 person, 4 sessions of 3 trials", "fusion", 1, None, "session"),
     ("3 people, 4 trials each", "sam40/trials-rest-baseline.csv", 3, MUSE_LIKE, "trial"),
     ("2 people, 4 sessions of 3 trials", "fusion", 2, MUSE_LIKE, "personal"),
@@ -114,7 +115,7 @@ def main():
             with threadpool_limits(1):
                 means = np.mean([outcome(dealt(examples, effect, random), split, fit, n) for n in range(count)], axis=0)
             (powers if effect else alarms).append([split, name, *(f"{mean:.1%}" for mean in means)])
-    header = ["Split", "Data", "Mean score", "Shuffling alone", "Widened alone", "The verdict"]
+    header = ["Split", "Data", "Mean score", "Shuffling alone", "Widened by √2", "The verdict"]
     print(hardware(), f"\n\nFalse alarms in {asked.shuffles} shuffles of the labels:\n")
     print_table(header, alarms)
     print(f"\nPower, with simulated effects of {' and '.join(map(str, EFFECTS))} standard deviations:\n")

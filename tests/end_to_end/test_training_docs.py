@@ -31,6 +31,7 @@ def examples(name, language):
 @pytest.fixture
 def users_folder(tmp_path, monkeypatch):
     shutil.copy(write_dataset(alpha_dataset(2, 2), tmp_path / "my-data") / "1.csv", tmp_path / "session.csv")
+    write_dataset(alpha_dataset(1, 3), tmp_path / "new-data")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -48,8 +49,9 @@ def test_the_python_examples(users_folder, capsys):
     for example in examples("training.md", "python"):
         exec(example, {})
     printed = capsys.readouterr().out
-    assert "18.0 closed" in printed
+    assert re.search(r"too_little_data .*\ncontrol.*\neyes", printed)
     assert "'gamma'" in printed
+    assert (users_folder / "confusion.pdf").stat().st_size
 
 
 def test_the_example_feature_family_can_be_used_in_a_recipe(tmp_path, monkeypatch):

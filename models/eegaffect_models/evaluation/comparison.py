@@ -13,7 +13,7 @@ from eegaffect_models.evaluation.result import Result, held_out_of, summarise
 from eegaffect_models.inference.predictor import Member
 from eegaffect_models.learning.examples import Examples, gather
 from eegaffect_models.learning.fitting import TrainingSet, fit_predictor
-from eegaffect_models.learning.options import TrainingOptions
+from eegaffect_models.learning.options import STEPS_PER_FIT, TrainingOptions
 from eegaffect_models.learning.splits import PERSONAL
 from eegaffect_models.recipes.recipe import Recipe
 
@@ -64,7 +64,9 @@ class Comparison:
         tested = []
         for examples, protocol in zip(self._examples, protocols, strict=True):
             tasks = [(examples, protocol.split, fold, self._options.for_one_task()) for fold in protocol.folds]
-            results = self._options.run(f"Testing {examples.recipe.name} by {protocol.split}", run_fold, tasks)
+            results = self._options.run(
+                f"Testing {examples.recipe.name} by {protocol.split}", run_fold, tasks, STEPS_PER_FIT
+            )
             result = summarise(examples, protocol, results, self._options.seed)
             tested.append((result, held_out_of(examples, protocol, results)))
         return tested

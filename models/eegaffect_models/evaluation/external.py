@@ -1,5 +1,6 @@
 """Scores a saved model on labelled data. Nothing is fitted, and every label is the one that it would give live."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ def score_model(
 ) -> tuple[Result, HeldOut]:
     """`channels` are only for a model that adapts to any. `target` is by default the one that the model learnt."""
     check_target(target)
+    dataset = dataset.for_kind(model.kind)
     trials = tuple(trial for trial in dataset.trials if not trial.is_baseline)
     if not trials:
         raise InputError(f"{dataset.name} has only baseline rows. Add trials with labels or ratings.")
@@ -71,7 +73,7 @@ def score_model(
     result = result_of(
         held_out,
         options.seed,
-        notes=(*_seen_before(model, trials), *dataset.notes, *notes),
+        notes=(*_seen_before(model, dataset.name, trials), *dataset.notes, *notes),
         recipe=model.recipe.name,
         target=target,
         channels=list(model.channels),
@@ -175,12 +177,18 @@ def _why_no_windows(
     return f"{found} got a label, and a score needs two classes. {cause}"
 
 
-def _seen_before(model: Model, trials: Sequence[Trial]) -> Iterator[str]:
-    """A model keeps none of its signal, so all that can be compared is its subjects' names and its counts."""
+def _seen_before(model: Model, data_name: str, trials: Sequence[Trial]) -> Iterator[str]:
+    """A model keeps none of its signal, so all that can be compared is names and counts."""
     subjects = list(dict.fromkeys(trial.subject for trial in trials))
     known = (model.score or {}).get("per_subject", {})
     consequence = "If so, this score is not held out, and is too high."
-    if (model.trained_on.get("subjects"), model.trained_on.get("trials")) == (len(subjects), len(trials)):
+    # The table's own name may say nothing, as "trials-rest-baseline" does, so its files' folders count too.
+    places = " ".join({data_name, *(trial.file or "" for trial in trials)}).casefold()
+    if named := [
+        name for name in str(model.trained_on.get("data", "")).split() if name in re.sub(r"[ _-]", "", places)
+    ]:
+        yield f"This may be the data that the model was trained on, {listed(named)}. {consequence}"
+    elif (model.trained_on.get("subjects"), model.trained_on.get("trials")) == (len(subjects), len(trials)):
         yield f"This may be the data that the model was trained on: it has as many subjects and trials. {consequence}"
     elif shared := [name for name in subjects if name in known]:
         yield (

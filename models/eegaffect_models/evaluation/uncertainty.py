@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 from scipy.stats import binomtest
 
 from eegaffect_models.core.arrays import Floats, Integers
@@ -117,8 +116,6 @@ def p_value(
         return plain
     widened = scores.mean() + _CROSS_VALIDATION_SPREAD * (scores - scores.mean())
     cautious = float(np.mean(np.maximum(widened, scores) >= reached))
-    # With few trials the shuffled scores have short tails, which widening the normal deviate follows better.
-    cautious = min(cautious, max(plain, float(ndtr(ndtri(plain) / _CROSS_VALIDATION_SPREAD))))
     if refit is None or tallies.runs or cautious == plain:
         return cautious
     return min(cautious, max(plain, refit(labellings, tallies.shuffler.blocks)))

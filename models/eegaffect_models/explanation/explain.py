@@ -39,7 +39,9 @@ def explained(result: Result, held_out: HeldOut, dataset: Dataset, recipe: Recip
     eyes = sites.near_the_eyes(channels)
     epoch_s = recipe.epochs and (recipe.epochs.before_s, recipe.window_s - recipe.epochs.before_s)
     meter = Meter(channels, tuple(eyes or range(len(channels))), epoch_s)
-    measures = _measure(meter, held_out, dataset, recipe.window_s if result.baseline else None, options)
+    measures = _measure(
+        meter, held_out, dataset.for_kind(recipe.kind), recipe.window_s if result.baseline else None, options
+    )
     split, folds = probe_folds(held_out, options.seed)
     inputs = _inputs(measures, channels, held_out, folds) if folds else {}
     tasks = [(rows.reshape(len(rows), -1), held_out, own, options.seed) for rows, own in inputs.values()]
