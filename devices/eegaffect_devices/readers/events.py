@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,7 @@ class Events:
         self._gaps: dict[int, int | None] = {}
         self._holes: dict[int, int] = {}
         self._bridged: set[int] = set()
+        self._made_up: list[range] = []
         self._padding: list[tuple[int, int]] = []
         self._no_contact: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
 
@@ -55,13 +57,14 @@ class Events:
         if lost <= LONGEST_BRIDGED_LOSS:
             self._bridged.add(sample)
 
-    def filler(self, start: int, stop: int) -> None:
-        """The recorder made these samples up."""
+    def filler(self, start: int, stop: int, *, is_plain: bool = False) -> None:
+        """The recorder made these samples up. With `is_plain` the signal shows that itself, as zeros do."""
         if stop - start <= LONGEST_BRIDGED_LOSS:
             self._bridged.update(range(start, stop))
         else:
             self.gap(start, 0)
             self.gap(stop, 0)
+            self._made_up += [] if is_plain else [range(start, stop)]
 
     def no_contact(self, channel: int, start: int, stop: int) -> None:
         """The headset says that this channel's electrode is off the skin."""
@@ -104,12 +107,19 @@ class Events:
             recording,
             samples=samples,
             gaps=gaps,
-            bridged=_within(self._bridged - self._gaps.keys(), 0, samples),
+            bridged=self._filled_in(samples),
             markers=tuple(markers),
             warnings=(*recording.warnings, *self.warnings, *self._marker_warnings(samples)),
             lost=self._lost(samples),
             no_contact=self._contact_losses(dict(zip(recording.channels, sources, strict=False)), samples),
         )
+
+    def _filled_in(self, samples: int) -> tuple[int, ...]:
+        filled = {at for at in self._bridged if self._gaps.get(at, 0) == 0}
+        # A flag that is set nearly throughout is one that the recorder does not use.
+        if sum(map(len, self._made_up)) < 0.9 * samples:
+            filled.update(islice(chain(*self._made_up), MAX_EVENTS))
+        return _within(filled, 0, samples)
 
     def _lost(self, samples: int) -> dict[int, int]:
         lost = {at: count for at, count in self._holes.items() if count and at not in self._gaps}

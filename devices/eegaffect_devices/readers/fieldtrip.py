@@ -13,9 +13,8 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
 from eegaffect_devices.readers import matlab
 from eegaffect_devices.readers.events import Events, code_label
-from eegaffect_devices.readers.foreign_errors import blaming_the_file
+from eegaffect_devices.readers.foreign_errors import blaming_the_file, require
 from eegaffect_devices.readers.selection import select_eeg
-from eegaffect_devices.readers.through_mne import require
 
 _FIELDS = {"trial", "label", "time"}
 _OTHER_MATLAB = (

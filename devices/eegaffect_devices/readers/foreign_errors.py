@@ -1,12 +1,19 @@
-"""Other libraries' parsers fail on a damaged file with any exception at all."""
+"""Errors from other libraries' parsers, which may be missing, and fail on a damaged file with any exception."""
 
 import errno
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import shown
+
+
+def require(package: str, what: str) -> None:
+    """Refuse a file that is `what`, unless an optional package is installed."""
+    if not find_spec(package):
+        raise InputError(f"It is {what}, which needs one more package: pip install {package}")
 
 
 @contextmanager

@@ -92,7 +92,9 @@ def _loss_warnings(recording: Recording) -> list[str]:
     if short := [recording.lost[at] for at in recording.lost.keys() - {*gaps, *recording.bridged}]:
         warnings.append(f"Packets were lost at {len(short)} places, {sum(short)} samples in all. Windows span them.")
     if recording.bridged:
-        warnings.append(f"Losses of a few samples are bridged; samples affected: {len(recording.bridged)}.")
+        warnings.append(
+            f"Short losses are bridged, here or by the recorder; samples affected: {len(recording.bridged)}."
+        )
     off = Counter[str]()
     for channel, start, stop in recording.no_contact:
         off[channel] += stop - start

@@ -144,7 +144,9 @@ class Body:
         events, packet = self._events, self._layout.lost_packet_zeros
         # A longer run of zeros is a dead channel, which is for the quality check to report.
         lost = [(a, b) for zeros in self._zeros for a, b in zeros.runs if 1 <= (b - a) / packet <= _MOST_LOST_PACKETS]
-        for start, stop in (*self._made_up.runs, *lost):
+        for start, stop in lost:
+            events.filler(start, stop, is_plain=True)
+        for start, stop in self._made_up.runs:
             events.filler(start, stop)
         for mark in self._marks:
             stated = round(mark.duration_s * recording.rate) if 0 < mark.duration_s * recording.rate < 1e12 else 0

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -18,9 +17,9 @@ from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.core.recording import Recording
-from eegaffect_devices.readers import fif_tags, matlab
+from eegaffect_devices.readers import fieldtrip, fif_tags, matlab
 from eegaffect_devices.readers.events import code_page_warning
-from eegaffect_devices.readers.foreign_errors import blaming_the_file
+from eegaffect_devices.readers.foreign_errors import blaming_the_file, require
 from eegaffect_devices.readers.from_mne import MNE_LOCK, converted
 from eegaffect_devices.readers.limits import MAX_COLUMNS
 
@@ -74,8 +73,6 @@ def read_matlab(path: Path, options: ReadingOptions) -> Recording:
     with path.open("rb") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
     if path.suffix.lower() != ".set":
-        from eegaffect_devices.readers import fieldtrip
-
         return fieldtrip.read(path, options, is_hdf5=is_hdf5)
     if is_hdf5:
         require("pymatreader", "in MATLAB's format 7.3")
@@ -176,12 +173,6 @@ read_mef = _plain("MEF3", "read_raw_mef", package="pymef")
 read_nedf = _plain("NEDF", "read_raw_nedf", package="defusedxml")
 read_nicolet = _plain("Nicolet", "read_raw_nicolet", ch_type="eeg")
 read_nihon = _plain("Nihon Kohden", "read_raw_nihon")
-
-
-def require(package: str, what: str) -> None:
-    """Refuse a file that is `what`, unless an optional package is installed."""
-    if not find_spec(package):
-        raise InputError(f"It is {what}, which needs one more package: pip install {package}")
 
 
 def _read(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eegaffect_devices.core.errors import InputError
-from eegaffect_devices.readers import read_recording, through_mne
+from eegaffect_devices.readers import foreign_errors, read_recording
 from eegaffect_devices.readers.formats import files_of
 from support import clinical_recordings as files
 from support.binary_recordings import write_brainvision, write_edf
@@ -73,7 +73,7 @@ def test_eximia_is_in_microvolts(tmp_path):
     ],
 )
 def test_an_optional_package_is_named(name, start, package, tmp_path, monkeypatch):
-    monkeypatch.setattr(through_mne, "find_spec", lambda _: None)
+    monkeypatch.setattr(foreign_errors, "find_spec", lambda _: None)
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_bytes(start)
     with pytest.raises(InputError, match=f"pip install {package}"):

@@ -53,7 +53,8 @@ def test_samples_that_emotiv_made_up_are_cut_off(tmp_path):
     for row in range(300, 340):
         cells = lines[row + 2].split(",")
         lines[row + 2] = ",".join([*cells[:3], str(row - 299), *cells[4:]])
-    assert read_recording(saved(tmp_path, lines)).gaps == (300, 340)
+    recording = read_recording(saved(tmp_path, lines))
+    assert (recording.lost, recording.gaps, recording.bridged) == ({300: 0, 340: 0}, (300, 340), tuple(range(300, 340)))
 
 
 def test_a_muse_packet_of_zeros_is_a_gap_wherever_it_falls(tmp_path, monkeypatch):
