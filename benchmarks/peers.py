@@ -20,17 +20,21 @@ def windows_of(samples):
     return samples[:, : count * LENGTH].reshape(len(samples), count, LENGTH).swapaxes(0, 1).astype(float)
 
 
-class BandPower:
+class Features:
+    """Measures that are features as they stand."""
+
+    @staticmethod
+    def rows(measured, learnt):
+        return measured.reshape(len(measured), -1).copy()
+
+
+class BandPower(Features):
     name = "Band power"
 
     @staticmethod
     def measure(windows):
         hz, density = welch(windows, RATE, nperseg=2 * RATE)
         return np.log([density[..., (hz >= low) & (hz < high)].mean(axis=2) for low, high in BANDS]).swapaxes(0, 1)
-
-    @staticmethod
-    def rows(measured, learnt):
-        return measured.reshape(len(measured), -1).copy()
 
 
 class Tangent:
