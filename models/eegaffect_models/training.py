@@ -78,7 +78,18 @@ def train(
         "seed": seed,
     }
     notes = examples.notes if score is None else tuple(score["warnings"])
-    model = Model("", examples.recipe, names, examples.classes, examples.simulated, score, counts, notes, predictor)
+    model = Model(
+        "",
+        examples.recipe,
+        names,
+        examples.classes,
+        examples.simulated,
+        score,
+        counts,
+        notes,
+        predictor,
+        examples.baselines,
+    )
     return with_id(model)
 
 
