@@ -7,7 +7,7 @@ import numpy as np
 from scipy.io import savemat
 
 from support.binary_recordings import write_edf
-from support.vendor_tables import microvolts
+from support.signals import noise
 
 GENEVA = """Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz
 Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2""".split()  # noqa: SIM905
@@ -17,6 +17,11 @@ RATE = 128
 # Valence and arousal on nine points, and the quadrant of each pair. The midpoint is low.
 RATINGS = ((7, 8), (6, 5), (5, 9), (1, 2))
 QUADRANTS = ("HVHA", "HVLA", "LVHA", "LVLA")
+
+
+def microvolts(channels, samples, seed=0):
+    """Noise that passes for EEG, in eighths of a microvolt, which single precision holds exactly."""
+    return np.round(noise(channels, seconds=samples / RATE, seed=seed).astype(float) * 8) / 8 + 40
 
 
 def made(path):

@@ -9,38 +9,43 @@ import threading
 import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from importlib.metadata import version
-from pathlib import Path
 
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.folders import cache_folder, data_folder
+from eegaffect_service.commands.demo_model import DEMO_MODEL
 
-# The people who are streamed have seeds from 1 to 1000, so the model has seen none of them.
-_TRAINING_SEEDS = range(2001, 2013)
 # A whole window, so that the first label comes at once.
 _HEAD_START_S = 9
 _COMPILE_EMD = """
-import gc; gc.disable()
+import gc, pathlib, sys; gc.disable()
 import numpy
 from eegaffect_models.features.emd_entropy import EmdEntropy
 EmdEntropy().extract(numpy.random.default_rng(0).normal(size=(2, 256)), 128.0, ("F3", "C4"))
+done = pathlib.Path(sys.argv[1])
+done.parent.mkdir(parents=True, exist_ok=True)
+done.touch()
 """
 
 
 def run_demo(headsets: int, port: int | None, allow_origins: list[str], *, open_browser: bool) -> None:
+    print("This demo is simulated: no signal, label or score in it comes from a real person.", file=sys.stderr)
+    with _compiling_emd():
+        _serve(headsets, port, allow_origins, open_browser)
+
+
+def _serve(headsets: int, port: int | None, allow_origins: list[str], open_browser: bool) -> None:
     from eegaffect_service.config.listener import address_of, listen
     from eegaffect_service.config.settings import load_settings
 
     sources = [f"sim:{seed}?head_start={_HEAD_START_S}" for seed in range(1, headsets + 1)]
+    flags = {"model": DEMO_MODEL, "allow_origins": allow_origins, "reset_room": True}
     try:
-        settings, listener = listen(load_settings(None, sources, {"port": port, "allow_origins": allow_origins}))
+        settings, listener = listen(load_settings(None, sources, flags | {"port": port}))
     except InputError:
         if port is not None:
             raise
-        settings, listener = listen(load_settings(None, sources, {"port": 0, "allow_origins": allow_origins}))
-    print("This demo is simulated: no signal, label or score in it comes from a real person.", file=sys.stderr)
-    settings = settings.model_copy(update={"model": _cached_model()})
+        settings, listener = listen(load_settings(None, sources, flags | {"port": 0}))
 
     from eegaffect_service.server import log_to_standard_error, run
     from eegaffect_service.service import Service
@@ -52,46 +57,19 @@ def run_demo(headsets: int, port: int | None, allow_origins: list[str], *, open_
     run(service, listener, on_ready=browser.start if open_browser else None)
 
 
-def _cached_model() -> Path:
-    path = cache_folder() / f"demo-{version('eegaffect')}.eegmodel"
-    if not (path.exists() and _is_readable(path)):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        print(f"Training emd-svm on {len(_TRAINING_SEEDS)} simulated people. This happens once.", file=sys.stderr)
-        _train(path)
-    return path
-
-
-def _is_readable(path: Path) -> bool:
-    from eegaffect_models.model_file.archive import load_model
-
-    try:
-        load_model(path)
-    except (InputError, OSError):
-        return False
-    return True
-
-
-def _train(path: Path) -> None:
-    with _compiling_emd():
-        from eegaffect_models import save_model, train
-        from eegaffect_models.datasets.simulated import simulated_dataset
-        from eegaffect_models.recipes import load_recipe
-
-        recipe = load_recipe("emd-svm")
-        # Meanwhile, a throwaway model with plain features compiles the rest of the path.
-        few = simulated_dataset(_TRAINING_SEEDS[:3], trials_per_quadrant=1, trial_s=9, channels=recipe.channels)
-        plain = replace(recipe, features=load_recipe("kohonen").features)
-        train(few, recipe=plain, stars=2, iterations=1, jobs=1, held_out=False)
-    people = simulated_dataset(_TRAINING_SEEDS, trials_per_quadrant=1, channels=recipe.channels)
-    save_model(train(people, recipe=recipe, stars=8, iterations=6), path)
-
-
 @contextmanager
 def _compiling_emd() -> Iterator[None]:
-    """numba compiles on one core, so another process fills its cache. If that fails, training compiles for itself."""
-    with subprocess.Popen([sys.executable, "-P", "-c", _COMPILE_EMD], stderr=subprocess.DEVNULL) as compiler:
+    """numba compiles on one core. On a first run, another process compiles EMD while the server does the cleaning.
+
+    If that process fails or is late, the server compiles EMD for itself.
+    """
+    done = cache_folder() / f"demo-{version('eegaffect')}.compiled"
+    if done.exists():
+        yield
+        return
+    with subprocess.Popen([sys.executable, "-P", "-c", _COMPILE_EMD, done], stderr=subprocess.DEVNULL) as compiler:
+        threading.Thread(target=compiler.wait, daemon=True).start()
         try:
             yield
-            compiler.wait()
         finally:
             compiler.kill()

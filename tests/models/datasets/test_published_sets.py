@@ -18,8 +18,8 @@ from eegaffect_models.training import train
 from eegaffect_service.cli import build_app
 from support import published_sets as sets
 from support.environment import REPOSITORY
-from support.published_sets import GENEVA, QUADRANTS, RATE, TWENTE
-from support.vendor_tables import EPOC, microvolts
+from support.published_sets import GENEVA, QUADRANTS, RATE, TWENTE, microvolts
+from support.vendor_tables import EPOC
 
 
 def parts(dataset):
