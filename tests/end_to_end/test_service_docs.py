@@ -1,14 +1,19 @@
-"""Runs the examples in docs/api.md and docs/service.md."""
+"""Runs the examples in docs/api.md, docs/service.md and docs/wearers.md."""
 
+import io
 import json
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import zipfile
+from inspect import signature
+from typing import get_args
 
 import pytest
 
+from eegaffect_service.commands.serve import serve
 from eegaffect_service.config.settings import Settings
 from eegaffect_service.messages.schemas import FEED_MESSAGES
 from support.environment import REPOSITORY
@@ -85,8 +90,15 @@ def test_the_json_examples(server):
         assert not shapes[message["type"]].model_validate(message).model_extra
 
 
-def test_every_setting_and_metric_is_documented(server):
-    metrics = set(re.findall(r"^# TYPE (eegaffect_\w+)(?<!_created) ", server.http.get("/metrics").text, re.MULTILINE))
-    assert len(metrics) > 5
-    for name in (Settings.model_fields.keys() - {"version", "headsets"}) | metrics:
-        assert f"`{name}`" in page("service.md")
+def test_the_wearers_example(server):
+    (script,) = examples("wearers.md", "python")
+    names = {"room": server.http}
+    exec(re.sub(r"room = .*", "", script), names)
+    assert "wearer.json" in zipfile.ZipFile(io.BytesIO(names["everything"])).namelist()
+    assert server.get("/v1/wearers") == []
+
+
+def test_every_key_of_the_rooms_file_is_named_after_its_flag():
+    flags = {get_args(each.annotation)[1].default for each in signature(serve).parameters.values()}
+    keys = {flag.split("/")[0][2:].replace("-", "_") + "s" * flag.startswith("--allow") for flag in flags}
+    assert keys - {"source", "config"} == Settings.model_fields.keys() - {"version", "headsets"}

@@ -14,6 +14,7 @@ import pytest
 from eegaffect_service.messages.message import timestamp
 from eegaffect_service.storage.recordings import find_recordings
 from support.classroom import Classroom
+from support.review_page import shown_on_review_page
 from support.server import Server, headset_path, wait_for
 from support.wearer import QUICK, Wearer
 
@@ -206,6 +207,11 @@ def test_the_summary_has_each_wearer_and_condition(days):
     assert all(each["measures_vs_baseline"] for each in summary["wearers"] if each["wearer"])
 
 
+def test_the_review_page_shows_every_pupil_and_condition(days):
+    shown = shown_on_review_page(days.server.url, days.sessions[0])
+    assert all(word in shown for word in ("Monday", *PUPILS, "reading", "sums", "effort"))
+
+
 def test_an_export_holds_one_wearer_and_an_erasure_leaves_no_byte_of_them(days):
     server = days.server
     theirs, everyone = server.readings(wearer=ERASED), server.readings()
@@ -223,3 +229,5 @@ def test_an_export_holds_one_wearer_and_an_erasure_leaves_no_byte_of_them(days):
     assert not [path for path in days.data.rglob("*") if path.is_file() and ERASED.encode() in path.read_bytes()]
     assert not [path for path in days.data.rglob("*.bdf") if ERASED in days.classroom.whose(microvolts(path)[0])]
     assert ERASED not in server.http.get("/v1/headsets").text + server.http.get("/v1/wearers").text + server.log
+    shown = shown_on_review_page(server.url, days.sessions[0])
+    assert [pupil for pupil in PUPILS if pupil not in shown] == [ERASED]

@@ -80,6 +80,7 @@ class ModelCatalog:
                 if len(self._loaded) >= MAX_MODELS:
                     raise InputError(f"A server holds up to {MAX_MODELS} models. Restart it to load others.")
                 self._loaded[model.id] = model, path
-                for caution in model.cautions():
+                # The starter's cautions are those of a montage, which it gets when a headset connects.
+                for caution in model.cautions() if model.channels else ():
                     log.warning("Model %s: %s", model.id, caution)
             return self._loaded[model.id][0]

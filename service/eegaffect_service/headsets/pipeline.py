@@ -53,6 +53,7 @@ class Pipeline:
         info: What the latest connection carries.
         display_name: What people have chosen to call the headset.
         notice: A warning about how the headset was set up, for its status.
+        is_simulator: The source's own markers give its hidden state, so they are recorded but are not events.
     """
 
     def __init__(self, name: str, model: Model | None, recorder: RawRecorder, context: RoomContext) -> None:
@@ -64,6 +65,7 @@ class Pipeline:
         self.info: StreamInfo | None = None
         self.display_name: str | None = None
         self.notice: str | None = None
+        self.is_simulator = False
         self.rate_meter = RateMeter(1.0)
         self.readings = 0
         self._name = name
@@ -152,7 +154,7 @@ class Pipeline:
         clock, timeline = self._clock, self._context.timeline
         clock.add_chunk(chunk.length, utc_time(chunk))
         self.rate_meter.push(chunk.length, chunk.arrived or time.monotonic(), after_gap=chunk.after_gap)
-        for marker in chunk.markers:
+        for marker in (each for each in chunk.markers if each.stream or not self.is_simulator):
             moment, duration_s = marker.time or clock.time_of(marker.sample), marker.duration / info.rate
             timeline.add_marker(self._name, self.wearing.wearer, marker.label, moment, duration_s or None)
         if self._handed_over is not None and not (chunk := self._since(self._handed_over, info, chunk)).length:

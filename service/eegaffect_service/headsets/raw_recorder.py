@@ -145,7 +145,8 @@ class RawRecorder:
             return
         if abs(details.time_of(sample) - time) > _CLOCK_ERROR_S:
             details.clock.append((sample, round(time, 4)))
-        if sample - self._saved_at > _SAVE_CLOCK_EVERY_S * rate:
+        # The file is written whole, so a long one is written less often.
+        if sample - self._saved_at > max(_SAVE_CLOCK_EVERY_S, len(details.clock) / 20) * rate:
             self._saved_at = sample
             self._save_details()
 

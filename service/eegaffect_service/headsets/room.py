@@ -124,6 +124,7 @@ class Room:
             recorder = RawRecorder(self._folder.of_headset(name), wanted=plan.record, headset=name)
             pipeline = Pipeline(name, plan.model, recorder, self._context)
             pipeline.display_name, pipeline.notice = plan.display_name, plan.notice
+            pipeline.is_simulator = plan.spec.kind == "sim"
             for prepare in self.before_start:
                 prepare(plan.spec, pipeline)
             return self._start(plan.spec, pipeline)

@@ -11,7 +11,7 @@ from eegaffect_devices.core.errors import InputError
 from eegaffect_service.api.access import PUBLIC_PATHS
 from eegaffect_service.client import Client
 from support.command_line import refusal
-from support.server import Server, self_signed
+from support.server import Server, self_signed, wait_for
 
 OPERATOR, VIEWER = "operator/secret=1", "viewer?secret~2"
 PAGE = "http://localhost:3000"
@@ -19,7 +19,7 @@ PAGE = "http://localhost:3000"
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    flags = ("--source", "desk=sim:1", "--allow-origin", PAGE, "--allow-host", "eeg.test")
+    flags = ("--source", "desk=sim:1", "--allow-origin", f"{PAGE}/", "--allow-host", "eeg.test")
     options = {"token": OPERATOR, "environment": {"EEGAFFECT_VIEWER_TOKEN": VIEWER}}
     with Server(*flags, data_dir=tmp_path_factory.mktemp("data"), **options) as running:
         yield running
@@ -54,6 +54,15 @@ def test_every_route_is_refused_without_the_token_and_the_headset_streams_on(ser
         feed.until(type="signal", headset="desk")
 
 
+def test_a_refusal_is_logged_once_and_without_the_token(server):
+    for _ in range(3):
+        assert ask(server, "get", "/v1/models?token=guess-1", "guess-2", Origin=PAGE).status_code == 401
+    assert ask(server, "get", "/v1/models", OPERATOR, Origin="http://localhost:3001").status_code == 403
+    wait_for(lambda: "origin 'http://localhost:3001': Pages from that origin" in server.log, lambda: server.log)
+    assert server.log.count(f"origin '{PAGE}': Its token is not") in (1, 2)
+    assert "guess" not in server.log
+
+
 def test_what_is_public_holds_no_data(server):
     assert ask(server, "get", "/healthz").json() == {"status": "ok", "storage": "ok"}
     assert ask(server, "get", "/static/%2e%2e/v1/headsets").status_code == 404
@@ -68,7 +77,9 @@ def test_the_reference_page_lists_every_route_and_needs_no_internet(server):
 
 def test_a_viewer_can_look_and_change_nothing(server):
     for method, path in routes(server):
-        if method != "get" or path.endswith(("/boards", "/streams", "/calibration", "/files")):
+        if method != "get" or path.endswith(
+            ("/boards", "/streams", "/calibration", "/files", "/wearers", "/wearers/desk")
+        ):
             assert ask(server, method, path, VIEWER).status_code == 403, (method, path)
     for path in ("/v1/headsets", "/v1/readings", "/v1/models", "/metrics"):
         assert ask(server, "get", path, VIEWER).status_code == 200

@@ -212,3 +212,5 @@ def test_boards_and_streams_are_listed_with_a_source_to_add(server):
         (stream,) = wait_for(lambda: [each for each in server.get("/v1/streams") if each["name"] == outlet.name])
         name = server.add(stream["source"])
         assert wait_for(lambda: server.headsets()[name]["channels"]) == ["F3", "C4"]
+        (again,) = [each for each in server.get("/v1/streams") if each["name"] == outlet.name]
+        assert (stream["added"], again["added"], again["headset"]) == (False, True, name)

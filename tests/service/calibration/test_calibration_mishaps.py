@@ -32,11 +32,11 @@ def test_training_ends_with_the_server_that_started_it(tmp_path):
 
 def test_a_calibration_outlives_a_killed_server_and_admits_a_poor_result(server, tmp_path):
     wearer = Wearer(server, "=a/b", f"file:{recording_with_flat_f3(tmp_path)}?loop=true&speed=100")
-    wearer.do("POST", body=QUICK)
+    wearer.do("POST", body=QUICK | {"channels": ["F3", "F4"]})
     failed = wearer.step()
     assert (failed["step"]["kind"], "F3 flat" in failed["detail"]) == ("contact", True)
     wearer.ask("DELETE")
-    wearer.do("POST", body=QUICK | {"channels": ["F4", "C3", "C4"]})
+    wearer.do("POST", body=QUICK | {"channels": ["F3", "F4", "C3", "C4"]})
     relaxed = {"valence": 8, "arousal": 2}
     wearer.record_trials(3, relaxed)
     wait_for(lambda: wearer.step()["state"] == "rating")
@@ -55,6 +55,7 @@ def test_a_calibration_outlives_a_killed_server_and_admits_a_poor_result(server,
     poor = wearer.until("trained")
     assert (poor["model"]["simulated"], poor["model"]["score"]["split"]) == (False, "trial")
     assert bool(poor["advice"]) != poor["model"]["above_chance"]
+    assert (poor["model"]["channels"], any("F3" in note for note in poor["notes"])) == (["F4", "C3", "C4"], True)
     rows = rows_of(poor)
     assert [row["label"] for row in rows] == ["baseline", *poor["plan"]["order"]]
     assert {(row["valence"], row["arousal"]) for row in rows[1:]} == {("8", "2")}

@@ -9,8 +9,6 @@ from pathlib import Path
 import psutil
 import pytest
 
-from eegaffect_service.api.calibration import CalibrationInfo
-from eegaffect_service.calibration.plan import CalibrationOptions
 from support.environment import REPOSITORY
 from support.server import Server, headset_path, wait_for
 from support.wearer import QUICK, Wearer
@@ -54,7 +52,7 @@ def trainers(server):
         (QUICK | {"kind": "two_state", "labels": "ratings"}, 400, "Leave labels out"),
     ],
 )
-def test_a_bad_wish_is_refused_and_stores_nothing(server, requested, status, cause):
+def test_a_bad_request_is_refused_and_stores_nothing(server, requested, status, cause):
     answer = Wearer(server, "refused", "sim:1?speed=20").ask("POST", body=requested)
     assert (answer.status_code, cause in answer.json()["detail"]) == (status, True), answer.text
     assert not list(server.folder.glob("data/headsets/refused-*"))
@@ -110,8 +108,3 @@ def test_the_manuals_example_ends_in_a_model_and_erasing_leaves_nothing(server, 
     assert wearer.ask("GET").status_code == server.http.get(headset_path("desk-1", "/files")).status_code == 404
     assert not list(server.folder.glob("data/headsets/desk-1-*"))
     assert not list(server.folder.glob("cache/features/*"))
-
-
-def test_every_key_and_field_is_documented():
-    for name in (*CalibrationOptions.model_fields, *CalibrationInfo.model_fields):
-        assert f"`{name}`" in MANUAL

@@ -90,9 +90,9 @@ def test_a_step_stores_the_same_signal_however_it_is_chunked(tmp_path_factory, c
 
 def test_a_step_survives_one_bad_window_and_not_two(tmp_path):
     signal = SIGNAL.copy()
-    signal[0, 1000:1500] = 0
+    signal[:, 1000:2500] = 0
     assert trial_step(tmp_path / "a.bdf").push(INFO, Chunk(signal), 0).good_windows == 1
-    signal[0, 4000:4500] = 0
+    signal[:, 3500:5000] = 0
     with pytest.raises(StepFailed, match="F3"):
         trial_step(tmp_path / "b.bdf").push(INFO, Chunk(signal), 0)
 

@@ -65,7 +65,7 @@ def test_a_file_in_a_code_page_is_refused_with_its_line(tmp_path):
         room(tmp_path, 'hop = 1\nmodel = "é"', "cp1252")
 
 
-def test_a_port_in_use_ends_the_command_with_the_mend():
+def test_a_port_in_use_ends_the_command_with_advice():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for command in ("serve", "demo"):
             assert "is in use" in refusal(command, "--port", taken.getsockname()[1])
