@@ -7,6 +7,7 @@ from scipy.signal import resample_poly
 
 from eegaffect_devices import Recording
 from eegaffect_models import load_dataset, score_recording, train
+from support.signals import noise
 
 RATE = 250
 CHANNELS = ("F3", "F4", "O1", "O2")
@@ -116,3 +117,28 @@ def survival(clean, spoilt):
     pairs = [(label, spoilt.get(window)) for window, label in clean.items()]
     same = [label == other for label, other in pairs if other]
     return len(same) / len(pairs), float(np.mean(same or [0]))
+
+
+def _white(random, channels, rate, size=1.0):
+    return random.normal(0, size, (channels, 9 * rate))
+
+
+def _tones(random, channels, rate, hz, size):
+    return size * np.sin(2 * np.pi * hz * np.arange(9 * rate) / rate + random.uniform(0, 7, (channels, 1)))
+
+
+# Each makes nine seconds from a random generator, a number of channels and a rate.
+NOT_EEG = {
+    "white noise": lambda *how: _white(*how, 20),
+    "amplifier noise": lambda *how: 4200 + _white(*how, 1.5) + np.cumsum(_white(*how, 0.3), axis=1),
+    "noise on a shared reference": lambda random, count, rate: (
+        _white(random, count, rate, 9) + _white(random, 1, rate, 9)
+    ),
+    "hum with nothing under it": lambda *how: _white(*how) + _tones(*how, 49.9, 900),
+    "a signal generator": lambda random, *how: (
+        _white(random, *how, 0.5) + _tones(random, *how, random.uniform(6, 20), 30)
+    ),
+    "one signal on every channel": lambda random, count, rate: (
+        _white(random, count, rate) + 3 * noise(1, rate=rate, seed=random.integers(99))
+    ),
+}

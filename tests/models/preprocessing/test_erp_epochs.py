@@ -41,7 +41,9 @@ def with_signal(recording, signal):
 
 
 def cuts_of(recording, recipe):
-    cutter = EpochCutter(recording.channels, recording.channels, recording.rate, recipe.epoch_settings, recipe.window_s)
+    cutter = EpochCutter(
+        recording.channels, recording.channels, recording.rate, recipe.epoch_settings, recipe.window_s, recipe.cleaning
+    )
     return [cut for chunk in recording.chunks(1000) for cut in cutter.push(chunk)]
 
 

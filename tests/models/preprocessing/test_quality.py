@@ -1,3 +1,7 @@
+"""Cleaning 1, which released models have."""
+
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,8 +9,10 @@ from hypothesis import strategies as st
 
 from eegaffect_devices import Recording, read_recording
 from eegaffect_models import score_recording, train
+from eegaffect_models.preprocessing.cleaning import clean
 from eegaffect_models.preprocessing.filters import band_pass
-from eegaffect_models.preprocessing.quality import assess, reason_to_withhold
+from eegaffect_models.preprocessing.quality import assess
+from eegaffect_models.recipes import load_recipe
 from support.signals import RATE, WINDOW, alpha_dataset, noise, recordings, sine, windows_of
 
 GLITCHES = (898, 10386, 11509, 13179)
@@ -31,12 +37,15 @@ FAULTS = {
     "pop": ("too_large", lambda x: with_value(x, 600, 500)),
     "swing": ("too_large", lambda x: x + sine(1, 900)),
     "hum": ("mains", lambda x: x + sine(60, 500)),
-    "jaw": ("muscle", lambda x: x + 8 * band_pass(noise(1, seed=5).astype(float), RATE, (30, 45), 4)[0]),
+    "jaw": (
+        "muscle",
+        lambda x: x + 8 * band_pass(np.random.default_rng(5).normal(0, 10, (1, WINDOW)), RATE, (30, 45), 4)[0],
+    ),
 }
 
 
 def is_withheld(channels, window):
-    return reason_to_withhold(channels, assess(window, RATE).states) is not None
+    return clean(window, RATE, 1).withheld(channels) is not None
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -81,7 +90,7 @@ def test_under_a_tenth_of_real_eeg_is_withheld(real_eeg, name, channels):
 
 @pytest.mark.parametrize("recipe", ["bandpower-linear", "tangent-linear"])
 def test_a_cap_does_without_one_electrode_but_not_two(recipe):
-    model = train(alpha_dataset(channels=CAP), recipe=recipe, held_out=False)
+    model = train(alpha_dataset(channels=CAP), recipe=replace(load_recipe(recipe), cleaning=1), held_out=False)
     signal = noise(8, seed=99) + sine(10, 8)
     signal[2] = np.nan
     (one_bad,) = score_recording(model, Recording.from_array(signal, CAP, RATE))
