@@ -7,6 +7,7 @@ import numpy as np
 from eegaffect_devices.core.chunk import Marker
 from eegaffect_devices.core.recording import Recording
 from eegaffect_models.datasets.trials import Dataset, Trial
+from support.signals import noise
 
 CHANNELS = ("Fz", "Cz", "Pz", "Oz")
 RATE = 250
@@ -19,6 +20,8 @@ def erp_run(seed=0, stimuli=40, *, channels=CHANNELS, rate=RATE, markers=("1", "
     onsets = np.round((1 + np.arange(stimuli) * 1.1 + random.uniform(0, 0.1, stimuli)) * rate).astype(int)
     labels = random.permutation(np.resize(markers, stimuli)).tolist()
     signal = random.normal(0, 3, (len(channels), onsets[-1] + 2 * rate))
+    # Slow waves, without which the background would be an amplifier's noise and not EEG.
+    signal += 0.4 * noise(len(channels), rate=rate, seconds=signal.shape[1] / rate, seed=seed)
     time = np.arange(rate) / rate
     for onset, label in zip(onsets, labels, strict=True):
         second = effect * (label == "2")

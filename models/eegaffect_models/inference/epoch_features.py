@@ -43,6 +43,7 @@ class EpochPipeline:
     """Checks and filters epochs that were cut at `rate`, and gives the features of their average."""
 
     def __init__(self, path: FeaturePipeline, recipe: Recipe, rate: float, *, check_contact: bool = True) -> None:
+        self._judged: tuple[Samples, tuple[str, ...]] | None = None
         self._cleaning, self._check_contact = recipe.cleaning, check_contact
         self._channels, self._rate, self._settings = path.channels, rate, recipe.epoch_settings
         self._lead, self._after_s = lead_samples(self._settings, rate), recipe.window_s - self._settings.before_s
@@ -95,7 +96,9 @@ class EpochPipeline:
         cleaned = clean(samples, self._rate, self._cleaning, check_contact=False, cut=False)
         if not self._check_contact or cut.context is None or cut.off_skin is None:
             return cleaned
-        found = clean(cut.context, self._rate).states
+        if self._judged is None or self._judged[0] is not cut.context:
+            self._judged = cut.context, clean(cut.context, self._rate).states
+        found = self._judged[1]
         states = tuple(NO_CONTACT if off else state for state, off in zip(found, cut.off_skin, strict=True))
         if self._cleaning == 1:
             return without_contact(cleaned, states)

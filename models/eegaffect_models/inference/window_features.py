@@ -32,6 +32,8 @@ class Extractor:
         self.recipe = recipe
         self.channels = recipe.channels or ()
         self._families: list[FeatureFamily] = [FEATURES.build(part) for part in recipe.features]
+        if recipe.baseline:
+            self._families = [family.for_baseline() for family in self._families]
         described = [family.describe(self.channels) for family in self._families]
         self.features: list[Feature] = [feature for features in described for feature in features]
         self._columns = [slice(*ends) for ends in pairwise(accumulate(map(len, described), initial=0))]

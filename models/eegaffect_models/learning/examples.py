@@ -78,6 +78,7 @@ class Examples:
 def gather(
     dataset: Dataset, recipe: Recipe, channels: Sequence[str] | None, target: str | None, options: TrainingOptions
 ) -> Examples:
+    dataset = dataset.for_kind(recipe.kind)
     trials = tuple(trial for trial in dataset.trials if not trial.is_baseline)
     if not trials:
         raise InputError(f"{dataset.name} has only baseline rows. Add trials with labels or ratings.")

@@ -19,7 +19,7 @@ LATEST_MARKER_S = 30.0
 # With no epoch under way, a live source is asked this often whether a marker has come.
 _IDLE_S = 0.25
 # An epoch alone is too short to tell noise from EEG.
-_CONTEXT_S = 8.0
+_CONTEXT_S, _CONTEXT_STEPS = 8.0, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +28,7 @@ class Cut:
 
     Attributes:
         stop: The end of the later margin, in samples since the stream started.
-        context: The last seconds up to `stop`.
+        context: The last seconds before `stop`.
         off_skin: For each channel, whether the headset said that it had no contact.
     """
 
@@ -67,8 +67,9 @@ class EpochCutter:
         self._context = round(_CONTEXT_S * rate)
         self._latest = self._lead + max(self._tail, round(LATEST_MARKER_S * rate))
         self._history = _History(
-            len(wanted), self._latest + self._context, LONGEST_FILLED_S * rate if cleaning > 1 else 0
+            len(wanted), self._latest + 2 * self._context, LONGEST_FILLED_S * rate if cleaning > 1 else 0
         )
+        self._last_context: tuple[tuple[int, int], Samples] | None = None
         self._idle = round(_IDLE_S * rate)
         self._waiting: list[tuple[Marker, str]] = []
 
@@ -101,10 +102,19 @@ class EpochCutter:
             return Cut(marker, kind, stop, None, "incomplete epoch: samples were lost around the stimulus")
         samples, before = history.with_holes(start, stop, marker.sample)
         samples = samples[:, before - self._lead : before + self._tail]
-        since = max(stop - self._context, 0, *history.gaps[: bisect_left(history.gaps, stop)][-1:])
-        context = history.with_holes(since, stop, stop)[0]
+        context = self._context_before(stop)
         off_skin = history.off_skin(start, stop).mean(axis=1) > 0.25
         return Cut(marker, kind, stop, samples, None, _count(history.bridged, start, stop), context, off_skin)
+
+    def _context_before(self, stop: int) -> Samples:
+        """It ends on a coarse grid, so that neighbouring epochs get the very same array, which is then judged once."""
+        history, step = self._history, self._context // _CONTEXT_STEPS
+        unbroken = max([0, *history.gaps[: bisect_left(history.gaps, stop)][-1:]])
+        end = stop - stop % step if stop - stop % step >= unbroken + step else stop
+        span = max(end - self._context, unbroken), end
+        if self._last_context is None or self._last_context[0] != span:
+            self._last_context = span, history.with_holes(*span, end)[0].copy()
+        return self._last_context[1]
 
 
 class _History:

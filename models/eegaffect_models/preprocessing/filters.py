@@ -1,7 +1,7 @@
-"""From a raw window to the signal that features are taken from.
+"""Resampling, the band-pass, and the hum removal of cleaning 1.
 
-The arithmetic is SciPy's `resample_poly` and `sosfiltfilt`, with SciPy's designs made once and the loops compiled:
-called per window, SciPy's own set-up costs more than all the rest of the path.
+The results are those of SciPy's `resample_poly` and `sosfiltfilt`. Importing them delays the first label by a second,
+and called per window, their set-up costs more than all the rest of the path.
 """
 
 from fractions import Fraction
@@ -57,12 +57,11 @@ def _mains_waves(rate: float) -> Floats:
 @lru_cache(maxsize=64)
 def _polyphase(rate: float, new_rate: float) -> tuple[int, int, Floats]:
     """The ratio, and per phase the taps for the samples around an output's position."""
-    from scipy.signal import firwin
-
     ratio = Fraction(new_rate / rate).limit_denominator(2000)
     up, down = ratio.numerator, ratio.denominator
     half = 10 * max(up, down)
-    response = up * firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", 5.0))
+    response = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 5.0)
+    response *= up / response.sum()
     reach = -(-(half // up + 2) // 8) * 8
     index = half + np.arange(up)[:, None] - up * np.arange(-reach, reach)
     return up, down, np.where((index >= 0) & (index <= 2 * half), response[index.clip(0, 2 * half)], 0.0)
@@ -70,10 +69,21 @@ def _polyphase(rate: float, new_rate: float) -> tuple[int, int, Floats]:
 
 @lru_cache(maxsize=64)
 def _butterworth(rate: float, band: tuple[float, float], order: int) -> tuple[Floats, Floats]:
-    from scipy.signal import butter, sosfilt_zi
-
-    sections = butter(order, band, btype="bandpass", fs=rate, output="sos")
-    return sections, sosfilt_zi(sections)
+    """Second-order sections of a band-pass by the bilinear transform, and their state at rest."""
+    low, high = np.tan(np.pi * np.array(band) / rate)
+    prototype = -np.exp(1j * np.pi * np.arange(1 - order, 1, 2) / (2 * order)) * (high - low) / 2
+    pairs = []
+    for pole in prototype:
+        one, other = pole + np.sqrt(pole**2 - low * high) * np.array([1, -1])
+        pairs += [(one, one.conjugate()), (other, other.conjugate())] if pole.imag else [(one, other)]
+    analogue = np.array(pairs)
+    poles, gains = (1 + analogue) / (1 - analogue), (high - low) / (1 - analogue).prod(axis=1).real
+    zeros = np.zeros(order)
+    sections = np.column_stack((gains, zeros, -gains, zeros + 1, -poles.sum(axis=1).real, poles.prod(axis=1).real))
+    resting_state = np.zeros((order, 2))
+    # The first section passes no offset on.
+    resting_state[0] = -gains[0]
+    return sections, resting_state
 
 
 @brief_kernel

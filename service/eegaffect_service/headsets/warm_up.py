@@ -34,9 +34,9 @@ def _run(model: Model | None, rate: float, is_first: bool) -> None:
     notice = threading.Timer(_NOTICEABLE_S, log.info, ["Preparing the signal path. The first time, it is compiled."])
     notice.start()
     try:
-        _clean_spoilt_noise(rate)
         if model:
             _score_noise(model, rate)
+        _clean_spoilt_noise(rate)
     except Exception:
         log.debug("The warm-up failed. If real windows do too, their headset says so.", exc_info=True)
     notice.cancel()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import resample
 
 from eegaffect_devices import Chunk, InputError, Recording
 from eegaffect_devices.sources.simulator import SimulatedPerson
@@ -41,8 +42,7 @@ def test_readings_do_not_depend_on_the_chunks(personal, cuts):
 @pytest.mark.parametrize("rate", [100, 250, 999.5, 5000])
 def test_any_rate_offset_and_channel_order_gives_the_right_label(plain, rate):
     for label, amplitude in (("open", 0), ("closed", 8)):
-        # White noise spreads over a wider band at a higher rate.
-        signal = noise(3, rate=rate) * np.sqrt(rate / RATE) + sine(10, amplitude, rate=rate) + 4000
+        signal = resample(noise(3), round(9 * rate), axis=1) + sine(10, amplitude, rate=rate) + 4000
         signal[1] = np.nan
         (prediction,) = score_recording(plain, recording(signal, ("C4", "Oz", "F3"), rate))
         assert (prediction.label, prediction.valence, prediction.arousal) == (label, None, None)
@@ -63,7 +63,8 @@ def test_a_live_baseline_waits_for_good_signal_and_is_never_scored(personal):
     scorer = Scorer(personal, PAIR, RATE, baseline_s=12)
     assert scorer.push(Chunk(np.zeros_like(SIGNAL))) == []
     assert (scorer.state, scorer.baseline_progress) == ("baseline", 0)
-    assert scorer.push(Chunk(SIGNAL))[0].start_s == 30 + 12
+    # The first window that counts is two thirds good.
+    assert scorer.push(Chunk(SIGNAL))[0].start_s == 27 + 12
     assert scorer.state == "streaming"
 
 

@@ -71,7 +71,7 @@ def test_a_label_for_each_run_says_what_to_change():
 
 @pytest.mark.parametrize("label", [None, "p300"])
 def test_a_window_recipe_points_to_the_erp_ones(label):
-    with pytest.raises(InputError, match="--recipe erp-fa"):
+    with pytest.raises(InputError, match="--recipe erp-intervals"):
         evaluate(runs_of(erp_run(1, 8), erp_run(2, 8), labels=[label] * 2), recipe="bandpower-linear", jobs=1)
 
 

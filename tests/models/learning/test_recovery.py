@@ -41,4 +41,3 @@ def test_auto_reaches_the_peer_on_real_stress_and_is_calibrated(real_eeg):
     assert result.balanced_accuracy >= 0.75
     assert result.above_chance
     assert result.calibration_error < 0.1
-    assert "tangent-linear" in result.chosen

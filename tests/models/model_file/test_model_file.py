@@ -73,7 +73,7 @@ def test_a_loaded_model_gives_the_outputs_and_the_score_of_the_fitted_one(model,
 
 def test_the_file_is_a_card_and_plain_arrays(saved):
     card, entries = card_of(saved), entries_of(saved)
-    assert (card["format_version"], card["channels"], card["rate"], card["simulated"]) == (1, ["F3", "C4"], 128, True)
+    assert (card["format_version"], card["channels"], card["rate"], card["simulated"]) == (2, ["F3", "C4"], 128, True)
     assert (card["classes"], card["score"]["split"]) == (["closed", "open"], "subject")
     assert len(card["members"][0]["search"]["history"]) == SMALL_SEARCH["iterations"] + 1
     del entries["card.json"]
@@ -95,8 +95,8 @@ def test_a_pickle_inside_is_never_run(saved):
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
-    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
-        load_model(rewritten(saved, {"card.json": json.dumps(card_of(saved) | {"format_version": 2})}))
+    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
+        load_model(rewritten(saved, {"card.json": json.dumps(card_of(saved) | {"format_version": 3})}))
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(saved, monkeypatch):

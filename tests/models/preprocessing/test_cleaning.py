@@ -65,7 +65,9 @@ def test_the_hard_cases_keep_the_spectrum_of_the_clean_file(real_eeg, name):
     cleaned, reference = (clean(one.read(0, length), one.rate) for one in (spoilt, original))
     assert set(cleaned.states) == {"good"}
     assert cleaned.usable > 0.99
-    hz, (found, expected) = welch([cleaned.signal, reference.signal], original.rate, nperseg=round(original.rate))
+    hz, (found, expected) = welch(
+        np.array([cleaned.signal, reference.signal]), original.rate, nperseg=round(original.rate)
+    )
     for low, high in ((2, 8), (8, 13), (13, 30), (30, 45)):
         band = (hz >= low) & (hz < high)
         np.testing.assert_allclose(found[:, band].sum(axis=1), expected[:, band].sum(axis=1), rtol=0.05)

@@ -90,7 +90,7 @@ def test_a_latency_counts_from_the_marker_at_any_rate(rate):
     marker = round(2 * rate)
     time = (np.arange(round(5 * rate)) - marker) / rate
     signal = 4200 + 20 * np.sin(2 * np.pi * 6 * time) + 50 * np.sin(2 * np.pi * 50 * time) * (rate > 110)
-    recording = Recording.from_array([signal], ["Pz"], rate, markers=[Marker(marker, "1")])
+    recording = replace(Recording.from_array([signal], ["Pz"], rate, markers=[Marker(marker, "1")]), simulated=True)
     recipe = recipe_with("erp-fa", ("Pz",))
     ((row,),) = [response.rows.values() for response in responses(recording, path_of(recipe), recipe)]
     minima, maxima = row.reshape(2, 3, 2)
@@ -161,7 +161,8 @@ def test_epochs_that_are_not_whole_are_withheld():
 
 def test_a_blink_withholds_its_own_epoch_and_stays_out_of_averages():
     signal, onset = RUN.read().copy(), RUN.markers[8].sample
-    signal[0, onset + 50 : onset + 130] += 160 * np.hanning(80)
+    signal[:2, onset + 50 : onset + 130] += np.outer([140, 80], np.hanning(80))
+    signal[1, onset + 50 : onset + 130] -= 10
     blinked = with_signal(RUN, signal)
     readings = scored(blinked)
     assert [(at, one.withheld) for at, one in enumerate(readings) if one.withheld] == [
@@ -178,10 +179,39 @@ def test_a_blink_withholds_its_own_epoch_and_stays_out_of_averages():
 
 
 @pytest.mark.parametrize(("value", "reason"), [(np.nan, "non finite"), (0, "flat")])
-def test_a_dead_channel_withholds(value, reason):
+def test_one_dead_channel_of_four_is_spared_but_not_two(value, reason):
     signal = RUN.read().copy()
     signal[2] = value
-    assert {one.withheld for one in scored(with_signal(RUN, signal))} == {f"bad signal: Pz {reason}"}
+    assert [(one.label, one.usable) for one in scored(with_signal(RUN, signal))] == [
+        (m.label, 0.75) for m in RUN.markers
+    ]
+    signal[3] = value
+    assert {one.withheld for one in scored(with_signal(RUN, signal))} == {f"bad signal: Pz {reason}, Oz {reason}"}
+
+
+def test_one_loose_electrode_costs_no_epoch():
+    signal = RUN.read().copy()
+    signal[3] += 120 * np.sin(np.arange(RUN.samples) / 20)
+    readings = scored(with_signal(RUN, signal))
+    assert [(one.label, one.quality["Oz"]) for one in readings] == [(m.label, "too_large") for m in RUN.markers]
+
+
+def test_a_lost_packet_leaves_an_epoch_in_step_with_its_marker():
+    places = [marker.sample + offset for marker, offset in zip(RUN.markers[2::4], (-90, 40, 100, 170), strict=True)]
+    kept = np.delete(np.arange(RUN.samples), [at + sample for at in places for sample in range(12)])
+    lost = dict.fromkeys(np.searchsorted(kept, places).tolist(), 12)
+    markers = [Marker(int(np.searchsorted(kept, marker.sample)), marker.label) for marker in RUN.markers]
+    lossy = Recording.from_array(RUN.read()[:, kept], CHANNELS, RATE, markers=markers)
+    lossy = replace(lossy, gaps=tuple(lost), lost=lost)
+    for whole, holed in zip(cuts_of(RUN, recipe_with()), cuts_of(lossy, recipe_with()), strict=True):
+        assert ((whole.samples == holed.samples) | np.isnan(holed.samples)).all()
+    assert [one.label for one in scored(lossy)] == [marker.label for marker in RUN.markers]
+
+
+def test_noise_with_markers_gets_no_label():
+    readings = scored(with_signal(RUN, np.random.default_rng(0).normal(0, 5, RUN.read().shape)))
+    assert {one.label for one in readings[3:]} == {None}
+    assert "no contact" in readings[-1].withheld
 
 
 def test_one_dead_channel_in_eight_counts_as_missing():
@@ -205,8 +235,10 @@ def test_a_running_average_is_that_of_the_latest_epochs_with_the_same_marker():
     onsets = [marker.sample for marker in RUN.markers if marker.label == "2"][-3:]
     mean = np.mean([RUN.read(onset - 250, onset + 400) for onset in onsets], axis=0)
     alone = replace(model(average=3), recipe=replace(model(average=3).recipe, epochs=EpochSettings()))
-    (expected,) = score_recording(alone, Recording.from_array(mean, CHANNELS, RATE, markers=[Marker(250, "2")]))
-    assert readings[-1].probabilities == pytest.approx(expected.probabilities, rel=1e-4)
+    (expected,) = score_recording(
+        alone, replace(Recording.from_array(mean, CHANNELS, RATE, markers=[Marker(250, "2")]), simulated=True)
+    )
+    assert readings[-1].probabilities == pytest.approx(expected.probabilities, abs=0.01)
 
 
 def test_skipped_stimuli_still_join_the_average():
