@@ -20,6 +20,8 @@ FIRST_LOOK_S = 1.0
 ANSWER_S = 1.0
 _FORGET_AFTER_S = 4.0
 _SNAPSHOT_S = 0.1
+# A snapshot takes several calls into liblsl for each stream.
+_SNAPSHOT_S_PER_STREAM = 0.003
 # pylsl makes up a missing source id from a hash that changes with every run, so it identifies nothing.
 _MADE_UP_ID = re.compile(r"-?\d{16,19}")
 _UNICORN_CHANNELS = 17
@@ -86,7 +88,7 @@ class StreamDescription:
         """The Unicorn's combined stream: eight EEG channels and nine others, without labels."""
         return self.type == "Data" and self.channels == _UNICORN_CHANNELS and self.rate == 250
 
-    @property
+    @cached_property
     def is_eeg(self) -> bool:
         return self.is_numeric and (self.type.strip().casefold() == "eeg" or self.is_unicorn)
 
@@ -134,7 +136,7 @@ class _Directory:
         if (early := self._started + wait_s - time.monotonic()) > 0:
             time.sleep(early)
         with self._lock:
-            if time.monotonic() - self._refreshed > _SNAPSHOT_S:
+            if time.monotonic() - self._refreshed > _SNAPSHOT_S + _SNAPSHOT_S_PER_STREAM * len(self._streams):
                 found = {handle.uid(): handle for handle in self._resolver.results()}
                 self._streams = {uid: self._streams.get(uid) or _describe(found[uid]) for uid in sorted(found)}
                 self._refreshed = time.monotonic()

@@ -106,10 +106,9 @@ class MarkerReader:
 
 class _MarkerStreams:
     def __init__(self) -> None:
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._readers: dict[str, MarkerReader] = {}
-        self._choices: dict[Hashable, Any] = {}
-        self._chosen = 0.0
+        self._choices: dict[Hashable, tuple[float, Any]] = {}
 
     def reader(self, stream: StreamDescription) -> MarkerReader:
         """The stream's reader, which is started if need be. Ask again within some seconds to keep it running."""
@@ -125,13 +124,19 @@ class _MarkerStreams:
 
     def shared(self, key: Hashable, choose: Callable[[], Choice], *, afresh: bool = False) -> Choice:
         """What `choose` gave lately under this key, so that a room of headsets goes through the streams only once."""
+        choice: Choice
+        now = time.monotonic()
+        if not afresh and (earlier := self._choices.get(key)):
+            made, choice = earlier
+            if now - made < _CHOOSE_EVERY_S:
+                return choice
+            # The other headsets go on with the old choice meanwhile, and never wait.
+            self._choices[key] = now, choice
+        choice = choose()
         with self._lock:
-            if time.monotonic() - self._chosen > _CHOOSE_EVERY_S:
-                self._choices, self._chosen = {}, time.monotonic()
-            if afresh or key not in self._choices:
-                self._choices[key] = choose()
-            choice: Choice = self._choices[key]
-            return choice
+            self._choices = {each: kept for each, kept in list(self._choices.items()) if now - kept[0] < _UNUSED_S}
+            self._choices[key] = now, choice
+        return choice
 
     def stop(self) -> None:
         """A thread must not be inside liblsl when the process unloads it."""

@@ -11,12 +11,17 @@ _LONGEST_LOSS = 16 * MUSE_PACKET
 
 
 class ZeroFillWatch:
+    """Finds runs of zeros that stand for lost packets, in a stream of this many channels."""
+
     def __init__(self, channels: int) -> None:
         self._was_zero = np.ones(channels, dtype=bool)
 
     def review(self, batch: Batch, overdue: bool) -> int:
         """Note the fill in the batch, and return how many samples come before any run that may yet grow into fill."""
         settled = len(batch)
+        if np.count_nonzero(batch.samples) == batch.samples.size:
+            self._was_zero[:] = False
+            return settled
         for channel in np.flatnonzero(~batch.samples.all(axis=1)).tolist():
             for start, stop in runs(batch.samples[channel] == 0):
                 if stop - start > _LONGEST_LOSS or (start == 0 and self._was_zero[channel]):
