@@ -14,7 +14,7 @@ from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.sources.base import SourceUnavailable
 from eegaffect_devices.sources.connection import Connection, DeviceSource
 from eegaffect_devices.sources.losses.assembler import Assembler
-from eegaffect_devices.sources.losses.batch import COUNTER, MARKER, NO_CONTACT, Batch
+from eegaffect_devices.sources.losses.batch import BRIDGED, COUNTER, MARKER, NO_CONTACT, Batch
 from eegaffect_devices.sources.losses.timestamps import Stamps
 from eegaffect_devices.sources.losses.zero_fill import MUSE_PACKET
 from eegaffect_devices.sources.lsl_clock import PLAUSIBLE_S, SenderClock, lsl_now, unix_minus_lsl
@@ -84,7 +84,7 @@ class _LslConnection(Connection):
         super().__init__(layout.info, assembler)
         self._stream, self._inlet, self._layout = stream, inlet, layout
         self._selector, self._markers = selector, markers
-        self._has_own_markers = False
+        self._has_own_markers = self._was_valid = False
         self._clock = SenderClock(stream, inlet)
         eeg_labels = [layout.labels[at] for at in layout.eeg_columns]
         self._contact_columns = ContactColumns(layout.labels, eeg_labels, layout.info.rate)
@@ -120,6 +120,12 @@ class _LslConnection(Connection):
             batch.notes[COUNTER] = values[:, layout.counter_column]
         for column in layout.marker_columns:
             np.copyto(batch.notes[MARKER], values[:, column], where=values[:, column] != 0)
+        if layout.interpolated_column is not None:
+            batch.notes[BRIDGED] = values[:, layout.interpolated_column] == 1
+        if layout.validity_column is not None:
+            # A sender that never sets this column has not made everything up.
+            self._was_valid |= bool((values[:, layout.validity_column] == 1).any())
+            batch.notes[BRIDGED] = self._was_valid & (values[:, layout.validity_column] == 0)
         if self._contact_columns:
             self._contact_columns.mark(values, batch.notes[NO_CONTACT:])
         if self._contact_stream:

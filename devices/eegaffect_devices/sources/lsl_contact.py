@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from eegaffect_devices.channels.labels import canonical_name
 from eegaffect_devices.readers.contact import INDICATORS
-from eegaffect_devices.sources.lsl_directory import ANSWER_S, StreamDescription, streams_in_sight
-from eegaffect_devices.sources.lsl_layout import described_channels
+from eegaffect_devices.sources.lsl_directory import ANSWER_S, StreamDescription, described_channels, streams_in_sight
 
 Values = NDArray[np.float64]
 Flags = NDArray[np.bool_]

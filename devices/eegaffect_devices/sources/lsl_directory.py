@@ -18,6 +18,7 @@ from eegaffect_devices.sources.identity import DeviceIdentity, identify
 # Every outlet needs this long to hear a first query and answer it.
 FIRST_LOOK_S = 1.0
 ANSWER_S = 1.0
+MAX_CHANNELS = 1024
 _FORGET_AFTER_S = 4.0
 _SNAPSHOT_S = 0.1
 # A snapshot takes several calls into liblsl for each stream.
@@ -118,6 +119,16 @@ class StreamDescription:
             return None
         self._refused_at[:] = [] if answer else [time.monotonic()]
         return answer
+
+
+def described_channels(description: Any) -> list[tuple[str, str]]:
+    """Each channel's label and unit."""
+    described: list[tuple[str, str]] = []
+    channel = description.desc().child("channels").child("channel")
+    while not channel.empty() and len(described) <= MAX_CHANNELS:
+        described.append((channel.child_value("label") or channel.child_value("name"), channel.child_value("unit")))
+        channel = channel.next_sibling("channel")
+    return described
 
 
 class _Directory:

@@ -14,9 +14,8 @@ from eegaffect_devices.core.quoting import shown
 from eegaffect_devices.readers.table_layout import Layout as TableLayout
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.connection import checked_channels, checked_rate
-from eegaffect_devices.sources.lsl_directory import StreamDescription
+from eegaffect_devices.sources.lsl_directory import MAX_CHANNELS, StreamDescription, described_channels
 
-MAX_CHANNELS = 1024
 _UNICORN_LABELS = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8", *["Accelerometer"] * 3, *["Gyroscope"] * 3]
 _UNICORN_LABELS += ["Battery", "Counter", "Validation"]
 _MUSE_CHANNELS = {"TP9", "AF7", "AF8", "TP10"}
@@ -32,6 +31,8 @@ class Layout:
     scales: NDArray[np.float64] | None
     counter_column: int | None
     marker_columns: tuple[int, ...]
+    interpolated_column: int | None
+    validity_column: int | None
     is_muse: bool
     is_emotiv: bool
 
@@ -59,19 +60,15 @@ def read_layout(stream: StreamDescription, description: Any, reading: ReadingOpt
         None if (scales == 1).all() else scales[:, None],
         counters[0] if counters else None,
         tuple(at for at in TableLayout("LSL", labels).marker_columns if at not in plan.indices),
+        interpolated_column=_column(labels, "interpolate", "interpolated"),
+        validity_column=_column(labels, "validation"),
         is_muse=stream.name.lower().startswith("muse") or (set(labels) >= _MUSE_CHANNELS and stream.channels <= 8),
         is_emotiv="emotiv" in stream.name.lower() or "Interpolate" in labels,
     )
 
 
-def described_channels(description: Any) -> list[tuple[str, str]]:
-    """Each channel's label and unit."""
-    described: list[tuple[str, str]] = []
-    channel = description.desc().child("channels").child("channel")
-    while not channel.empty() and len(described) <= MAX_CHANNELS:
-        described.append((channel.child_value("label") or channel.child_value("name"), channel.child_value("unit")))
-        channel = channel.next_sibling("channel")
-    return described
+def _column(labels: list[str], *names: str) -> int | None:
+    return next((at for at, label in enumerate(labels) if label.lower() in names), None)
 
 
 def _known_labels(stream: StreamDescription, reading: ReadingOptions) -> list[str]:

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from eegaffect_devices.readers.events import code_label
 from eegaffect_devices.sources.lsl_clock import PLAUSIBLE_S, SenderClock, lsl_now, unix_minus_lsl
-from eegaffect_devices.sources.lsl_directory import ANSWER_S, StreamDescription
-from eegaffect_devices.sources.lsl_layout import described_channels
+from eegaffect_devices.sources.lsl_directory import ANSWER_S, StreamDescription, described_channels
 
 MAX_KEPT = 4096
 _MAX_LABEL_BYTES = 256
