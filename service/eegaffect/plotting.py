@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 from matplotlib.axes import Axes
@@ -15,13 +16,16 @@ from eegaffect_models.evaluating import Evaluation
 from eegaffect_models.report import plots
 
 MAX_PANELS = 24
+# A pause of this many usual steps between readings breaks the lines.
+_BREAK_STEPS = 4
 _MOST_CONDITIONS_NAMED = 40
 
 
 def plot(result: pd.DataFrame | Evaluation) -> Figure:
     """Draw a table of readings over time, with a panel for each headset; or an evaluation's score beside chance.
 
-    Each class's probability is a line, which breaks where readings were withheld. Conditions are shaded and named.
+    Each class's probability is a line, which breaks where readings were withheld or missing.
+    Conditions are shaded and named.
     An evaluation's other figures are in its `figures()`.
 
     Example:
@@ -40,8 +44,11 @@ def plot(result: pd.DataFrame | Evaluation) -> Figure:
     for axes, (headset, rows) in zip(grid[:, 0], panels, strict=True):
         # A headset's own seconds start again when a server does.
         seconds = rows["end_s"] if pd.isna(start) else (pd.to_datetime(rows["signal_time"]) - start).dt.total_seconds()
+        steps = seconds.diff()
+        breaks = np.flatnonzero(steps > _BREAK_STEPS * steps.median())
         for number, name in enumerate(classes):
-            axes.plot(seconds, rows[f"p_{name}"], color=plots.COLOURS[number % len(plots.COLOURS)])
+            x, y = (np.insert(values.to_numpy(float), breaks, np.nan) for values in (seconds, rows[f"p_{name}"]))
+            axes.plot(x, y, color=plots.COLOURS[number % len(plots.COLOURS)])
         _shade_conditions(axes, seconds.tolist(), rows["condition"].fillna("").tolist())
         axes.set(ylim=(0, 1.14), yticks=(0, 0.5, 1), ylabel="probability")
         axes.set_title(_plain(headset), loc="left")

@@ -8,7 +8,7 @@ from typing import Any
 from websockets.asyncio.client import connect
 from websockets.exceptions import WebSocketException
 
-from eegaffect_service.client.base import BaseClient, Json, Retries, event_body, is_reading, session_path
+from eegaffect_service.client.base import BaseClient, Json, Retries, event_body, headset_path, is_reading, session_path
 
 
 class AsyncClient(BaseClient):
@@ -46,6 +46,10 @@ class AsyncClient(BaseClient):
     ) -> Json:
         """Say what happens now, as `Client.post_event` does."""
         return dict(await self.request("POST", "/v1/events", event_body(label, headset, duration_s)))
+
+    async def set_wearer(self, headset: str, wearer: str | None) -> Json:
+        """Say who has this headset on."""
+        return dict(await self.request("PATCH", headset_path(headset), {"wearer": wearer}))
 
     async def start_session(self, name: str) -> str:
         """Start a session, and return its id."""

@@ -137,6 +137,10 @@ def event_body(label: str | int, headset: str | None, duration_s: float | None) 
     return {"label": str(label)} | {name: value for name, value in optional.items() if value is not None}
 
 
+def headset_path(headset: str) -> str:
+    return f"/v1/headsets/{quote(headset, safe='')}"
+
+
 def session_path(session: str, action: str) -> str:
     return f"/v1/sessions/{quote(session, safe='')}/{action}"
 

@@ -7,7 +7,7 @@ from typing import Any
 from websockets.exceptions import WebSocketException
 from websockets.sync.client import connect
 
-from eegaffect_service.client.base import BaseClient, Json, Retries, event_body, is_reading, session_path
+from eegaffect_service.client.base import BaseClient, Json, Retries, event_body, headset_path, is_reading, session_path
 
 
 class Client(BaseClient):
@@ -57,6 +57,10 @@ class Client(BaseClient):
         It is for the whole room, or for one `headset`. Returns the event, with the time at which the server got it.
         """
         return dict(self.request("POST", "/v1/events", event_body(label, headset, duration_s)))
+
+    def set_wearer(self, headset: str, wearer: str | None) -> Json:
+        """Say which of the server's wearers has this headset on, or that nobody has. Returns the headset's status."""
+        return dict(self.request("PATCH", headset_path(headset), {"wearer": wearer}))
 
     def start_session(self, name: str) -> str:
         """Start a session, which ends any that is running. Returns its id."""
