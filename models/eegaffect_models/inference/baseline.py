@@ -34,6 +34,7 @@ class BaselineCollector:
         self._path, self._rate, self._check_contact = path, rate, check_contact
         self._cutter = WindowCutter(channels, path.channels, rate, window_s, window_s / _HOPS_PER_WINDOW, path.cleaning)
         self._needed = max(round(seconds * rate) - 1, 1)
+        self._first = min(round(window_s * rate), self._needed) - 1
         self._covered = 0
         self._windows: list[Extracted] = []
         self.withheld: str | None = None
@@ -41,7 +42,13 @@ class BaselineCollector:
 
     @property
     def progress(self) -> float:
-        return min(self._covered / self._needed, 1.0)
+        # Until the first window is judged, it is taken to be good.
+        filling = (
+            0
+            if self._windows or self.withheld
+            else min(self._cutter.elapsed, self._first) * (not self._cutter.restarts)
+        )
+        return min((self._covered + filling) / self._needed, 1.0)
 
     def push(self, chunk: Chunk) -> list[Extracted] | None:
         """The features of the baseline's windows, once it is complete."""

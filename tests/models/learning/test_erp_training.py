@@ -189,7 +189,7 @@ def test_a_planted_response_is_found_and_none_is_found_without_it():
 
 @pytest.mark.parametrize("design", ["oddball", "blocks"])
 def test_the_permutation_test_keeps_its_level_for_runs_of_several_classes(design, monkeypatch):
-    monkeypatch.setattr(uncertainty, "PERMUTATIONS", 99)
+    monkeypatch.setattr("eegaffect_models.evaluation.shuffling.SHUFFLES", 99)
     # These predictions were not cross-validated, so the test has to hold without its allowance for that.
     monkeypatch.setattr(uncertainty, "_CROSS_VALIDATION_SPREAD", 1)
     random = np.random.default_rng(0)

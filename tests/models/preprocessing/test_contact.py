@@ -43,6 +43,17 @@ def test_under_one_in_a_hundred_worn_channels_is_called_no_contact(real_eeg, nam
     assert states.count("no_contact") < len(states) / 100
 
 
+@pytest.mark.parametrize("size", [1.5, 10])
+@pytest.mark.parametrize(("seconds", "labelled"), [(2, True), (5, False)])
+def test_the_seconds_after_a_headset_comes_off_are_left_out(real_eeg, size, seconds, labelled):
+    signal = read_recording(real_eeg / "muse-erp" / "p300-subject1-run3.csv").read(2560, 2560 + 2304).copy()
+    signal[:, -256 * seconds :] = signal.mean(axis=1, keepdims=True) + np.random.default_rng(0).normal(
+        0, size, (4, 256 * seconds)
+    )
+    cleaned = clean(signal, 256)
+    assert 0.5 < cleaned.usable < 0.85 if labelled else (cleaned.usable, "no_contact" in cleaned.states) == (0, True)
+
+
 def models():
     return [
         train(alpha_dataset(channels=("F3", "F4")), recipe="bandpower-linear", held_out=False),

@@ -161,14 +161,13 @@ def test_epochs_that_are_not_whole_are_withheld():
 
 def test_a_blink_withholds_its_own_epoch_and_stays_out_of_averages():
     signal, onset = RUN.read().copy(), RUN.markers[8].sample
-    signal[:2, onset + 50 : onset + 130] += np.outer([140, 80], np.hanning(80))
-    signal[1, onset + 50 : onset + 130] -= 10
+    signal[:2, onset + 50 : onset + 130] += np.outer([160, 130], np.hanning(80))
     blinked = with_signal(RUN, signal)
     readings = scored(blinked)
     assert [(at, one.withheld) for at, one in enumerate(readings) if one.withheld] == [
-        (8, "blink or movement: over 100 uV in Fz")
+        (8, "blink or movement: over 100 uV in Fz, Cz")
     ]
-    assert (readings[8].probabilities, readings[8].quality["Fz"], readings[8].quality["Cz"]) == (
+    assert (readings[8].probabilities, readings[8].quality["Fz"], readings[8].quality["Pz"]) == (
         None,
         "too_large",
         "good",

@@ -6,7 +6,10 @@ from eegaffect_models.core.arrays import Flags, Floats
 from eegaffect_models.core.compiled import brief_kernel
 from eegaffect_models.preprocessing.quality import PEAK_UV
 
-BLOCK_S = 0.125
+_BLOCKS_PER_S = 8
+# How much a sample is like the next, over a second.
+_WHITE, _NOT_WHITE = (-0.15, 0.05), 0.45
+_SILENT_UV, _SILENT_TIMES = 2.1, 3.0
 _GLITCH_UV = 40.0
 _GLITCH_TIMES_USUAL_STEP = 10.0
 # A block is an outlier at this many times the channel's median RMS, of the signal or of its steps, and over the floor.
@@ -15,7 +18,7 @@ _FLOORS_UV = np.array([[10.0], [3.0]])
 
 
 def block_length(rate: float) -> int:
-    return round(BLOCK_S * rate)
+    return round(rate / _BLOCKS_PER_S)
 
 
 def find_glitches(residual: Floats, left_out: Flags, rows: Flags, missing: Flags) -> Flags:
@@ -36,6 +39,41 @@ def block_excess(residual: Floats, left_out: Flags, block: int, tolerance: float
     sizes /= _OUTLIER * tolerance * usual[..., None]
     measures[2] /= PEAK_UV
     return np.asarray(measures.max(axis=0))
+
+
+def noise_blocks(residual: Floats, left_out: Flags, block: int) -> Flags:
+    """The seconds in which an electrode gives only noise, though it has EEG elsewhere in the window."""
+    found = np.zeros((len(residual), max(residual.shape[1] // block, 1)), dtype=np.bool_)
+    if found.shape[1] >= 2 * _BLOCKS_PER_S:
+        sizes = np.empty((3, *found.shape))
+        _measure(residual, left_out, block, sizes)
+        _find_noise(sizes, np.empty((2, found.shape[1] - _BLOCKS_PER_S + 1)), found)
+    return found
+
+
+@brief_kernel
+def _find_noise(sizes: Floats, seconds: Floats, found: Flags) -> None:
+    powers, correlations = seconds[0], seconds[1]
+    for channel in range(found.shape[0]):
+        most_power = most_correlation = 0.0
+        for start in range(powers.size):
+            power = steps = 0.0
+            for index in range(start, start + _BLOCKS_PER_S):
+                # A second with a block that is left out is not judged.
+                power += sizes[0, channel, index] ** 2 if sizes[0, channel, index] > 0 else np.nan
+                steps += sizes[1, channel, index] ** 2
+            powers[start], correlations[start] = power / _BLOCKS_PER_S, 1 - steps / (2 * power)
+            if power > 0:
+                most_power, most_correlation = (
+                    max(most_power, powers[start]),
+                    max(most_correlation, correlations[start]),
+                )
+        for start in range(powers.size):
+            is_white = _WHITE[0] < correlations[start] < _WHITE[1] and most_correlation > _NOT_WHITE
+            is_silent = powers[start] < min(_SILENT_UV**2, most_power / _SILENT_TIMES**2)
+            if is_white or (is_silent and correlations[start] < _NOT_WHITE):
+                for index in range(start, start + _BLOCKS_PER_S):
+                    found[channel, index] = True
 
 
 @brief_kernel

@@ -46,7 +46,7 @@ def remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats,
 
     Args:
         rows: The channels of `residual` to change.
-        hum: The real and imaginary part of the hum in one channel, shaped (2, samples).
+        hum: The real and imaginary part of the hum in the channel that has most, shaped (2, samples).
         segment: The length in samples of the pieces that tell a steady harmonic from noise.
     """
     _remove_harmonics(residual, missing, rows, hum, segment, np.empty((6, hum.shape[1])))
@@ -83,7 +83,7 @@ def _remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats
         size = np.sqrt(hum[0, i] ** 2 + hum[1, i] ** 2) + 1e-12
         unit_real[i], unit_imaginary[i] = hum[0, i] / size, hum[1, i] / size
         real[i], imaginary[i] = hum[0, i], hum[1, i]
-    for _ in range(_HIGHEST_HARMONIC - 1):
+    for harmonic in range(2, _HIGHEST_HARMONIC + 1):
         for i in range(length):
             turned = real[i] * unit_real[i] - imaginary[i] * unit_imaginary[i]
             imaginary[i] = real[i] * unit_imaginary[i] + imaginary[i] * unit_real[i]
@@ -113,5 +113,8 @@ def _remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats
                 cs += weight[i] * real[i] * imaginary[i]
             determinant = cc * ss - cs * cs + 1e-9 * (cc + ss) ** 2
             a, b = (along * ss - across * cs) / determinant, (across * cc - along * cs) / determinant
+            # Not even a square wave has larger harmonics, so this is a rhythm of the wearer's.
+            if (a * a + b * b) * harmonic**2 > 2:
+                continue
             for i in range(length):
                 values[i] -= a * real[i] + b * imaginary[i]

@@ -27,6 +27,7 @@ class Repaired:
         causes: Each channel's count of missing samples, by the columns that `missing.py` names.
         block: The samples in a block.
         outlying: The blocks that hold movement, a burst of muscle activity or the like.
+        left_out: The samples that are missing or in such a block.
     """
 
     signal: Floats
@@ -34,6 +35,7 @@ class Repaired:
     causes: Integers
     block: int
     outlying: Flags
+    left_out: Flags
     fit: SplineFit
 
 
@@ -66,7 +68,7 @@ def repair(samples: Singles, rate: float, tolerance: float) -> Repaired:
         if not rows.any():
             break
         left_out = missing | spread(outlying, block, length)
-    return Repaired(residual, missing, causes, block, outlying, fit)
+    return Repaired(residual, missing, causes, block, outlying, left_out, fit)
 
 
 def spread(flags: Flags, block: int, length: int) -> Flags:

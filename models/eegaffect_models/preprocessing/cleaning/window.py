@@ -1,10 +1,13 @@
 """Cleaning 2: uses what is good of a window, and judges each channel on what is left."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from eegaffect_models.core.arrays import Flags, Floats, Singles
 from eegaffect_models.preprocessing import quality
 from eegaffect_models.preprocessing.cleaning import holes
+from eegaffect_models.preprocessing.cleaning.artefacts import noise_blocks
 from eegaffect_models.preprocessing.cleaning.contact import not_eeg
 from eegaffect_models.preprocessing.cleaning.missing import CLIPPED, NON_FINITE, STUCK
 from eegaffect_models.preprocessing.cleaning.repair import Repaired, repair, spread
@@ -41,10 +44,15 @@ def clean_window(
         samples = np.where(no_contact, np.float32(np.nan), samples)
     for tolerance in _TOLERANCES if cut else _TOLERANCES[1:]:
         repaired = repair(samples, rate, tolerance)
+        noise = noise_blocks(repaired.signal, repaired.left_out, repaired.block) if check_contact and cut else None
+        if noise is not None and noise.any():
+            repaired = replace(repaired, outlying=repaired.outlying | noise)
         states = [GOOD] * len(samples)
         bad, cut_out, absent = _choose(repaired, rate, cut=cut)
         for channel in bad:
-            off_skin = check_contact and no_contact is not None and no_contact[channel].mean() > 0.25
+            off_skin = check_contact and any(
+                one[channel].mean() > 0.25 for one in (no_contact, noise) if one is not None
+            )
             states[channel] = NO_CONTACT if off_skin else _cause(repaired, samples, channel)
         if "too_large" not in states or len(bad) <= spare:
             break
