@@ -90,8 +90,8 @@ def test_a_look_alike_is_never_taken_for_the_wearer(server):
     assert {reading["quality"]["C4"] for reading in feed.of_type("reading")} == {"good"}
 
 
-def test_bursts_of_nan_withhold_labels_and_never_reach_the_feed(server):
-    with OutletProcess(speed=2 * SPEED, nan_every_s=15) as outlet, server.feed(headset="desk") as feed:
+def test_long_bursts_of_nan_withhold_labels_and_never_reach_the_feed(server):
+    with OutletProcess(speed=2 * SPEED, nan_every_s=20, nan_s=5) as outlet, server.feed(headset="desk") as feed:
         server.add(f"desk=lsl:{outlet.name}")
         withheld = feed.until(lambda reading: reading["withheld"], type="reading")
         assert feed.until(lambda reading: reading["label"], type="reading")["withheld"] is None

@@ -53,7 +53,9 @@ def command(*arguments):
 
 
 def content(readings):
-    return [{key: each[key] for key in each.keys() - {"id", "headset", "time"}} for each in readings]
+    """Without what only a server knows."""
+    context = {"id", "headset", "time", "signal_time", "wearer", "session", "condition"}
+    return [{key: each[key] for key in each.keys() - context} for each in readings]
 
 
 @pytest.fixture(scope="module")
@@ -176,7 +178,7 @@ def test_an_erp_model_finds_the_marker_stream_by_itself_and_scores_as_it_does_of
             eeg.push(run.read(0, 1), stamps[-1] + step / run.rate)
             time.sleep(0.1)
         live = feed.readings(6)
-    assert content(live) == [{"type": "reading", **each.fields()} for each in score_recording(model, run)]
+    assert content(live) == content([{"type": "reading", **each.fields()} for each in score_recording(model, run)])
 
 
 def test_a_stream_in_undeclared_volts_is_reported_and_gets_no_label(server):

@@ -92,7 +92,7 @@ class OutletProcess:
     Args:
         labelled: False leaves the channel labels out.
         offsets: Microvolts to add to the named channels, which tells channels and senders apart.
-        nan_every_s: Makes the last 0.2 s of each such period NaN.
+        nan_every_s: Makes the last `nan_s` of each such period NaN.
     """
 
     def __init__(self, name=None, channels=("F3", "C4"), rate=250, *, source_id=None, seed=0, speed=1.0, **signal):
@@ -122,7 +122,9 @@ class OutletProcess:
         self.kill()
 
 
-def _stream(parent, name, channels, rate, source_id, seed, speed, labelled=True, offsets=None, nan_every_s=None):
+def _stream(
+    parent, name, channels, rate, source_id, seed, speed, labelled=True, offsets=None, nan_every_s=None, nan_s=0.2
+):
     from eegaffect_devices.sources.simulator import SimulatedPerson
 
     in_order = sorted(channels)
@@ -137,7 +139,7 @@ def _stream(parent, name, channels, rate, source_id, seed, speed, labelled=True,
         numbers = np.arange(due if due - sent > 1.2 * rate * speed else sent, due)
         samples = signal[:, numbers % signal.shape[1]]
         if nan_every_s:
-            samples[:, numbers / rate % nan_every_s >= nan_every_s - 0.2] = np.nan
+            samples[:, numbers / rate % nan_every_s >= nan_every_s - nan_s] = np.nan
         if len(numbers):
             outlet.push(samples, started + numbers / rate)
         sent = due

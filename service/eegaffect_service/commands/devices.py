@@ -38,7 +38,7 @@ def devices(
     _print_table(("SOURCE", "ID", "HZ", "EEG CHANNELS"), [_board_row(board) for board in boards])
     typer.echo("\nLSL streams\n")
     if streams:
-        _print_table(("SOURCE", "TYPE", "HZ", "CHANNELS", "HOST", "LABEL"), [_stream_row(stream) for stream in streams])
+        _print_table(("SOURCE", "TYPE", "HZ", "CHANNELS", "HOST"), [_stream_row(stream) for stream in streams])
     else:
         typer.echo("None in sight. Start the headset's LSL output. If it still does not show, run `eegaffect doctor`.")
 
@@ -52,14 +52,7 @@ def _board_row(board: "BoardEntry") -> tuple[str, ...]:
 
 def _stream_row(stream: "StreamEntry") -> tuple[str, ...]:
     rate = f"{stream.rate:g}" if stream.rate else "irregular"
-    return (
-        _for_the_shell(stream.source),
-        shown(stream.type),
-        rate,
-        str(stream.channels),
-        shown(stream.host),
-        stream.label,
-    )
+    return _for_the_shell(stream.source), shown(stream.type), rate, str(stream.channels), shown(stream.host)
 
 
 def _for_the_shell(source: str) -> str:

@@ -19,6 +19,7 @@ from eegaffect_devices.sources.lsl_directory import configuration_file, load_pyl
 from eegaffect_devices.sources.signal_time import utc_time
 from support.live_source import (
     PATIENCE_S,
+    bridged_of,
     gaps_of,
     markers_of,
     no_contact_of,
@@ -196,6 +197,15 @@ def test_a_sender_of_long_chunks_is_known_to_pause(outlets):
         time.sleep(0.3)
         read_chunks(source, 500)
         assert source.usual_pause_s == pytest.approx(2, abs=0.5)
+
+
+def test_samples_that_the_sender_made_up_are_listed_as_filled_in(outlets):
+    emotiv, unicorn = NOISE[:10, :80].copy(), NOISE[:17, :80].copy()
+    emotiv[2], unicorn[16] = 0, 0
+    assert bridged_of(through(outlets["unicorn"], unicorn)[1]) == []
+    emotiv[2, 40:50] = unicorn[16, :40] = unicorn[16, 50:] = 1
+    for name, samples in (("emotiv", emotiv), ("unicorn", unicorn)):
+        assert bridged_of(through(outlets[name], samples)[1]) == [*range(40, 50)]
 
 
 def test_the_unicorn_is_known_by_its_shape(outlets):
