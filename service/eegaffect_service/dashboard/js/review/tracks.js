@@ -88,7 +88,7 @@ function legend(quantity, rows, range) {
     "p.legend",
     {},
     quantity.of
-      ? html("span", {}, `Each track runs from ${quantity.words(range[0])} to ${quantity.words(range[1])}.`)
+      ? html("span", {}, `Each track runs from ${quantity.words(range[0])} to ${quantity.words(range[1])}. Gaps had no good signal.`)
       : [...classes].map(([name, tone]) => key(classWord(name), { "data-tone": tone })),
     !quantity.isMeasure && key("Withheld", { class: "withheld" }),
   );
