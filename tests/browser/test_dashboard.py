@@ -24,7 +24,7 @@ HOSTILE = "<img src=x onerror=alert(1)>/#?%41'\"&"
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("room")
-    flags = ("--source", "desk=sim:1?head_start=9", "--model", simulated_model(), "--allow-dir", folder)
+    flags = ("--source", "desk=sim:1?head_start=9&markers=off", "--model", simulated_model(), "--allow-dir", folder)
     with Server(*flags, "--viewer-token", VIEWER, token=TOKEN, data_dir=folder / "data") as running:
         running.folder = folder
         yield running
@@ -188,6 +188,36 @@ def test_a_bad_electrode_is_named_and_a_wearer_is_recorded_exported_and_erased(r
     room.get_by_role("dialog").get_by_role("button", name="Remove").click()
     expect(room.locator(".tile")).to_have_count(1)
     assert not list(server.folder.glob("data/headsets/flat-*"))
+
+
+def test_a_viewer_reviews_labels_and_withheld_stretches_and_zooms(page, server):
+    server.add(f"spoilt=file:{recording_with_flat_f3(server.folder)}?loop=true&head_start=9")
+    session = server.http.post("/v1/sessions", json={"name": "Monday"}).json()["session"]
+    server.http.post("/v1/events", json={"label": "rest"})
+    # Longer than the shortest stretch that can be zoomed to.
+    wait_for(lambda: len(server.readings(headset="spoilt", session=session)) > 30 or page.wait_for_timeout(500))
+    page.goto("/#/review")
+    enter(page, VIEWER)
+    expect(page.locator(".session-bar")).to_contain_text("Now: rest")
+    expect(page.locator(".session-bar :is(button, input):visible")).to_have_count(0)
+    server.http.post(f"/v1/sessions/{session}/end")
+    expect(page.locator(".session-bar")).to_be_hidden()
+    page.get_by_role("link", name="Monday").click()
+    expect(page.get_by_role("img", name="Labels of desk").locator("path.stack[d]")).to_have_count(4)
+    expect(page.locator(".plot .withheld").first).to_have_attribute("title", "Withheld: bad signal")
+    expect(page.locator("tbody").filter(has_text="spoilt")).to_contain_text("0% of")
+    expect(page.locator(".review")).to_contain_text(re.compile("No held-out score.*Simulated"))
+    assert page.locator(".downloads button:visible").all_inner_texts() == ["Report", "CSV"]
+
+    whole, box = page.locator(".axis").text_content(), page.locator(".plot").first.bounding_box()
+    page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 5)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"], box["y"] + 5)
+    page.mouse.up()
+    expect(page.locator(".axis")).not_to_have_text(whole)
+    expect(page.locator(".event").filter(has_text="rest")).to_have_count(1)
+    page.get_by_role("button", name="Whole session").press("Enter")
+    expect(page.locator(".axis")).to_have_text(whole)
 
 
 def test_an_erasure_that_has_not_reached_the_broker_says_so(room, server):

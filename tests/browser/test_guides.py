@@ -104,9 +104,10 @@ def test_a_lesson_from_naming_wearers_to_erasing_one(page, server, tmp_path):
             expect(page.locator(".session-bar")).to_contain_text(f"Now: {label}")
 
             def is_measured(condition=label):
-                wearers = server.get("/v1/sessions/last/summary")["wearers"]
-                rows = [row for one in wearers for row in one["conditions"] if row["condition"] == condition]
-                return sum(row["measured"] > 0 for row in rows) == 6 or page.wait_for_timeout(500)
+                rows = server.get("/v1/sessions/last/summary")["conditions"]
+                return any(row["measures"] for row in rows if row["condition"] == condition) or page.wait_for_timeout(
+                    1000
+                )
 
             wait_for(is_measured)
         page.get_by_role("button", name="Hand over").first.click()
@@ -125,7 +126,6 @@ def test_a_lesson_from_naming_wearers_to_erasing_one(page, server, tmp_path):
     group = page.locator("tbody").filter(has_text="Group")
     shares = [group.get_by_role("row", name=label).locator("strong").inner_text() for label in ("open", "closed")]
     assert int(shares[0][:-1]) < int(shares[1][:-1])
-    page.get_by_role("button", name="Zoom in").press("Enter")
     page.get_by_label("Hide individuals").check()
     expect(page.locator("main")).not_to_contain_text("otter")
     assert page.locator("main img").count() == 0

@@ -70,7 +70,13 @@ export function checkScreen({ name, calibration, problem, startAfresh }) {
       score ? scoreLines(score, cautions, "today’s trials") : html("p", {}, detail),
       score && html("p.quiet", {}, "The model was not changed, and had seen none of these trials."),
       remarks(calibration, cautions),
-      html("div.buttons", {}, isGood && watchLink(name), again),
+      html(
+        "div.buttons",
+        {},
+        isGood && watchLink(name),
+        action("Check again", problem, () => startAfresh("check")),
+        again,
+      ),
     ),
   };
 }

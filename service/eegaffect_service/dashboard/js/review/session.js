@@ -15,6 +15,7 @@ import { zoom } from "./zoom.js";
 
 const RELOAD_MS = 10_000;
 const POINTS = 300;
+const MOST_HOLDING = 60;
 const FIRST_CHOICES = ["labels", "measures.relative_alpha"];
 const DOWNLOADS = [
   ["Report", "html", "html"],
@@ -29,7 +30,7 @@ export function sessionView(id) {
   const groupOnly = check({ onchange: () => load(loadTimeline) }, "Hide individuals");
   const area = html("div.zoom-area", {}, chart);
   let [summary, timeline, quantities] = [null, null, []];
-  let [asked, loadedAt, wholeSpan] = [0, 0, null];
+  let [asked, loadedAt, wholeSpan, allEvents] = [0, 0, null, []];
   const stretch = zoom(
     area,
     () => wholeSpan,
@@ -52,7 +53,14 @@ export function sessionView(id) {
     // A slow answer must not replace a later one.
     if (number !== asked) return;
     timeline = answer;
-    if (!span) wholeSpan = [answer.since, answer.until].map(Date.parse);
+    if (!span)
+      [wholeSpan, allEvents] = [
+        [answer.since, answer.until].map(Date.parse),
+        answer.events_left_out ? [] : answer.events,
+      ];
+    // An event from before the stretch may still hold in it.
+    const before = span ? allEvents.filter((event) => 1000 * event.unix_s < span[0]) : [];
+    timeline.events.unshift(...before.slice(-MOST_HOLDING));
     draw();
   }
 
@@ -74,6 +82,8 @@ export function sessionView(id) {
       modelNotes(summary.models, problem),
       quantity && !summary.models.length && banner("plain", "No model.", "These measures infer no emotion."),
       summary.simulated && banner("simulated", "Simulated.", "Some or all of this signal is from no real person."),
+      summary.models.some((model) => model.simulated) &&
+        banner("simulated", "Simulated model.", "It was trained on no real person."),
     ]);
     show(content, quantity);
     show(downloads, quantity);

@@ -88,7 +88,11 @@ function legend(quantity, rows, range) {
     "p.legend",
     {},
     quantity.of
-      ? html("span", {}, `Each track runs from ${quantity.words(range[0])} to ${quantity.words(range[1])}. Gaps had no good signal.`)
+      ? html(
+          "span",
+          {},
+          `Each track runs from ${quantity.words(range[0])} to ${quantity.words(range[1])}. Gaps had no good signal.`,
+        )
       : [...classes].map(([name, tone]) => key(classWord(name), { "data-tone": tone })),
     !quantity.isMeasure && key("Withheld", { class: "withheld" }),
   );
@@ -99,11 +103,15 @@ export function tracks(timeline, quantity) {
   const [since, until] = [timeline.since, timeline.until].map((time) => Date.parse(time) / 1000);
   const x = (time) => Number((WIDTH * Math.min(Math.max((time - since) / (until - since), 0), 1)).toFixed(1));
   const { group, wearers } = timeline;
-  const events = eventSpans(timeline.events.slice(0, MOST_EVENTS), until).filter(({ end }) => end >= since);
+  const events = eventSpans(timeline.events.slice(0, MOST_EVENTS), until).filter(({ end }) => end > since);
   const range = quantity.of && rangeOf([group, ...wearers].map((row) => quantity.of(row) ?? []));
   const clock = (time) => timeWords(1000 * time, until - since < 900 ? "medium" : "short");
-  const edges = () =>
-    svg("path.edge", { d: events.map((event) => `M${x(event.unix_s)} 0V${HEIGHT}`).join("") || null });
+  const reaches = (event, row) =>
+    !event.headset || (event.headsets ?? [event.headset]).some((one) => row.headsets?.includes(one) ?? true);
+  const edges = (row) => {
+    const own = events.filter((event) => event.unix_s >= since && reaches(event, row));
+    return svg("path.edge", { d: own.map((event) => `M${x(event.unix_s)} 0V${HEIGHT}`).join("") || null });
+  };
   const shapes = (axis, row) => (quantity.of ? line(axis, quantity.of(row), range, x) : stacks(axis, row, x));
   const hasValues = (row) =>
     (quantity.of ? [quantity.of(row)] : Object.values(row.probabilities)).flat().some(Number.isFinite);
@@ -115,12 +123,12 @@ export function tracks(timeline, quantity) {
   const wearerTrack = (row) =>
     track(
       personName(row),
-      picture(`${quantity.name} of ${personName(row)}`, shapes(timeline, row), edges()),
+      picture(`${quantity.name} of ${personName(row)}`, shapes(timeline, row), edges(row)),
       !quantity.isMeasure &&
         row.withheld_stretches.filter(({ start, end }) => end > since && start < until).map(stretch),
     );
   const groupPlot = hasValues(group)
-    ? picture(`${quantity.name} of the group`, shapes(group, group), edges())
+    ? picture(`${quantity.name} of the group`, shapes(group, group), edges(group))
     : html("small", {}, `Shown where ${group.least_people} or more people have this.`);
   const leftOut = timeline.events_left_out + Math.max(timeline.events.length - MOST_EVENTS, 0);
   return [

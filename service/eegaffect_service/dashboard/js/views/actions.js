@@ -17,7 +17,8 @@ async function chooseModel(headset) {
   const [models] = await Promise.all([request("GET", "v1/models"), loadWearers()]);
   const ownerOf = (id) => room.wearers.find((one) => one.model === id)?.name;
   // Another wearer's model, and its score, are theirs alone.
-  const offered = models.filter((model) => !isStarter(model) && [undefined, wearer].includes(ownerOf(model.id)));
+  const isOwn = ({ id }) => id === used || (wearer && ownerOf(id) === wearer);
+  const offered = models.filter((one) => !isStarter(one) && (isOwn(one) || !(one.personal || ownerOf(one.id))));
   const option = ({ id, recipe, classes, score, simulated }) => {
     const about = [listed(classes.map(classWord), 4), score ? scoreWords(score) : "untested", simulated && "simulated"];
     const title = ownerOf(id) ? "Personal model" : `${recipe} ${id}`;

@@ -52,7 +52,8 @@ export function groupView() {
     const { classes, label, probabilities, count } = group;
     const isQuadrants = classes.every((name) => QUADRANTS.has(name));
     history = [...history.filter((one) => one.at > now - HISTORY_MS && String(one.classes) === String(classes)), group];
-    const isMost = label && probabilities[label] > 0.5;
+    // A third of the way from chance to certainty, which is a half with four classes.
+    const isMost = label && 3 * probabilities[label] > 1 + 2 / classes.length;
     setText(headline, label ? `${isMost ? "Mostly" : "Leaning"} ${classWord(label)}` : "Mixed");
     setText(countLine, `Mean probabilities of ${count} of ${total} headsets. No individual is shown.`);
     if (isQuadrants) petals.update(probabilities);
