@@ -247,7 +247,8 @@ def test_one_wearers_model_does_not_empty_the_group(page):
     stage.reading(names[0], 0.7, 0.1, 0.1, 0.1)
     for number, name in enumerate(names):
         asymmetry = {"frontal_alpha_asymmetry": 0.5 if number else None}
-        stage.signal(name, measures={"relative_alpha": 0.1 * (number + 1)} | asymmetry)
+        measures = {f"relative_{band}": 0.1 for band in ("delta", "theta", "beta", "gamma")} | asymmetry
+        stage.signal(name, measures=measures | {"relative_alpha": 0.1 * (number + 1), "beta_over_alpha_theta": 1})
     stage.wait(0.5)
     expect(page.get_by_role("heading", name="5 of 5 with good contact")).to_be_visible()
     expect(page.get_by_role("row", name="Relative alpha power 30%")).to_be_visible()
