@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -98,10 +99,10 @@ def _stream(stream: StreamDescription, streams: list[StreamDescription]) -> Find
 def _port(path: Path) -> Finding:
     if os.access(path, os.R_OK | os.W_OK):
         return Finding(f"{path} can be opened.")
-    try:
-        group = path.group()
-    except (KeyError, OSError, NotImplementedError):
-        group = "dialout"
+    group = "dialout"
+    if sys.platform != "win32":
+        with suppress(KeyError, OSError):
+            group = path.group()
     return Finding(f"{path} may not be opened.", f"Run `sudo usermod -aG {group} $USER`, then log out and in.")
 
 
