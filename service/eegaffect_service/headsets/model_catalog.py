@@ -64,8 +64,12 @@ class ModelCatalog:
         return reference is not None and (self.home / reference).is_relative_to(folder)
 
     def summaries(self) -> list[dict[str, Any]]:
+        """A wearer's own models are marked `personal`."""
         with self._lock:
-            return [model.summary() for model, _ in self._loaded.values()]
+            return [
+                model.summary() | ({"personal": True} if path and path.is_relative_to(self.home / "wearers") else {})
+                for model, path in self._loaded.values()
+            ]
 
     def unload_inside(self, folder: Path) -> set[str]:
         """Forget the models that came from this folder, and return their ids."""

@@ -177,5 +177,6 @@ def test_calibrations_add_up_and_a_check_scores_the_model_on_new_signal(room):
     room.add("b=sim:2", wearer="bob")
     assert room.http.patch(headset_path("b"), json={"model": model["id"]}).status_code == 409
     assert room.get("/v1/wearers/ann").items() >= {"calibrations": 3, "model": model["id"]}.items()
+    assert room.get("/v1/models") == [model | {"personal": True}]
     room.http.delete("/v1/wearers/ann")
     assert (room.get("/v1/models"), room.headsets()["a"]["model"]) == ([], None)
