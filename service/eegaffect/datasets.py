@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from eegaffect.epochs import is_epochs, with_margins
@@ -12,6 +13,7 @@ from eegaffect.signals import as_recording
 from eegaffect_devices.channels.reading_options import ReadingOptions
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
+from eegaffect_models.datasets import load_dataset
 from eegaffect_models.datasets.labels import class_names, labelled, one_spelling
 from eegaffect_models.datasets.marked_recordings import Sitting, divided_by_markers
 from eegaffect_models.datasets.signal_files import HeldSignal, span
@@ -28,6 +30,8 @@ def as_dataset(
     data: Any, labels: Any, subjects: Any, options: ReadingOptions, data_dir: Path | None, recipe: Recipe
 ) -> Dataset:
     """See `eegaffect.train` for the forms of `data`."""
+    if "file" in getattr(data, "columns", ()):
+        data = _from_frame(data, options)
     if isinstance(data, Dataset | str | PathLike):
         if labels is not None or subjects is not None:
             raise InputError("labels and subjects are for a list, Epochs or an array. A table has its own columns.")
@@ -68,6 +72,17 @@ def epoch_length_s(data: Any, dataset: Dataset) -> float | None:
     if isinstance(data, Dataset | str | PathLike) or not any(map(is_epochs, _sources(data)[0])):
         return None
     return min(trial.load().duration_s for trial in dataset.trials)
+
+
+def _from_frame(table: Any, options: ReadingOptions) -> Dataset:
+    """From a DataFrame with the columns of trials.csv. Its paths count from the current folder."""
+    files = [str(Path(file).absolute()) for file in table["file"].fillna("")]
+    with TemporaryDirectory(prefix="eegaffect-") as scratch:
+        table.assign(file=files).to_csv(path := Path(scratch, "table.csv"), index=False)
+        try:
+            return load_dataset(path, options)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "The table (with its header as row 1)")) from None
 
 
 def _sources(data: Any) -> tuple[list[Any], list[Any]]:

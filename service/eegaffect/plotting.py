@@ -32,6 +32,7 @@ def plot(result: pd.DataFrame | Evaluation) -> Figure:
         >>> eegaffect.plot(eegaffect.score(raw, model)).savefig("readings.png")
     """
     if isinstance(result, Evaluation):
+        pyplot.get_backend()  # In a notebook, this is what makes figures show.
         return plots.comparison([result])
     if not isinstance(result, pd.DataFrame) or not {"headset", "end_s"} <= set(result.columns) or result.empty:
         raise InputError("There is nothing to plot. Give an evaluation, or rows from score or read_session.")

@@ -21,6 +21,7 @@ from eegaffect_service.commands.score_summary import by_condition
 from eegaffect_service.storage.export import ReadingsCsv
 
 _NUMBERS = ("start_s", "end_s", "valence", "arousal", "onset_s", "usable")
+_NOT_MEANS = ("readings", "labelled", "label")
 
 
 def score(
@@ -85,7 +86,8 @@ def summarise(table: pd.DataFrame, by: str | Sequence[str] = ("headset", "condit
     if missing := [name for name in (*keys, "label", "valence", "arousal") if name not in table.columns]:
         raise InputError(f"The table has no column {listed(missing)}. Give one from score or read_session.")
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    return pd.DataFrame(by_condition(rows, classes_in(table), keys) or {name: [] for name in keys})
+    summary = pd.DataFrame(by_condition(rows, classes_in(table), keys) or {name: [] for name in keys})
+    return summary.astype({name: float for name in summary.columns[len(keys) :] if name not in _NOT_MEANS})
 
 
 def classes_in(table: pd.DataFrame) -> list[str]:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,7 +91,7 @@ def as_recording(source: Source, options: ReadingOptions) -> Recording:
         return _from_array(source, options)
     from eegaffect_devices.readers.from_mne import recording_from_mne
 
-    recording, flags = recording_from_mne(source, options), source.info.get("description") or ""
+    recording, flags = recording_from_mne(source, options), cast(Any, source).info.get("description") or ""
     simulated, unchecked = _SIMULATED in flags, _UNCHECKED in flags
     return replace(
         recording, simulated=recording.simulated or simulated, check_contact=recording.check_contact and not unchecked

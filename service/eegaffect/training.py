@@ -48,6 +48,7 @@ def train(
         data: Anything that `eegaffect train` takes: a table, a folder, a recording with markers, or a stored session.
             Or an MNE Raw, whose annotations divide it into trials; or Epochs, or an array shaped (epochs, channels,
             samples), whose epochs are trials. Or a list of such recordings, or a dict of them by person.
+            Or a DataFrame with the columns of trials.csv.
         labels: The class of each epoch, or of each whole recording in a list. By default the events give them.
             The label `baseline` marks a person's resting signal.
         subjects: Whose each epoch or recording is. People are held out whole.
@@ -107,9 +108,7 @@ def evaluate(
         >>> result.balanced_accuracy, result.interval, result.above_chance
         (0.79, [0.71, 0.86], True)
     """
-    chosen: dict[str, Any] = {"channels": channels, "target": target, "split": split}
-    if explain:
-        chosen["explain"] = True
+    chosen: dict[str, Any] = {"channels": channels, "target": target, "split": split, "explain": explain}
     if model is None:
         dataset, chosen["recipe"] = _prepared(data, labels, subjects, load_recipe(recipe), window_s, data_dir, options)
     elif recipe != "auto" or window_s is not None:

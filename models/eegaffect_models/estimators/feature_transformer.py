@@ -42,7 +42,8 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self, rate: float | None = None, *, channels: Any = None, unit: str | None = None, **options: Any
     ) -> None:
         self.rate, self.channels, self.unit = rate, channels, unit
-        vars(self).update(options)
+        for name, value in options.items():
+            setattr(self, name, value)
 
     def __init_subclass__(cls, family: str | None = None, keeps_mean: bool = False, **more: Any) -> None:
         """scikit-learn finds parameters in the constructor's signature, so each family gets one with its options."""

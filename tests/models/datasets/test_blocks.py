@@ -100,6 +100,12 @@ def test_a_text_recording_needs_no_table(tmp_path):
     assert cuts(load_dataset(tmp_path / "ann.csv")) == [("rest", 10), ("task", 15)]
 
 
+def test_an_erp_recipe_takes_slow_stimuli_as_it_does_quick_ones(tmp_path):
+    recorded(tmp_path / "a.edf", [(at, None, "ab"[at % 2]) for at in range(1, 58, 3)])
+    assert len(load_dataset(tmp_path).trials) == 19
+    assert train(tmp_path, recipe="erp-intervals", jobs=1, held_out=False).trained_on["windows"] == 19
+
+
 @given(st.lists(st.integers(0, 999), min_size=1, max_size=20, unique=True))
 def test_markers_without_durations_tile_the_recording(onsets):
     markers = [Marker(at, f"m{at}") for at in onsets]

@@ -32,6 +32,11 @@ a file is filled up with its last sample, for less than a second.
 
 def bids_files(session: Mapping[str, Any], recordings: Iterable[StoredRecording]) -> Files:
     """The files of a data set with one session."""
+    made_by = [{"Name": "eegaffect", "Version": version("eegaffect")}]
+    yield (
+        DESCRIPTION,
+        _json({"Name": session["name"], "BIDSVersion": "1.9.0", "DatasetType": "raw", "GeneratedBy": made_by}),
+    )
     task, visit = _letters(session["name"]) or "session", f"ses-{_letters(session['session'])}"
     runs: Counter[str] = Counter()
     scans = defaultdict(list)
@@ -45,11 +50,6 @@ def bids_files(session: Mapping[str, Any], recordings: Iterable[StoredRecording]
         yield f"{subject}/{visit}/{subject}_{visit}_scans.tsv", _tsv(("filename", "acq_time"), *rows)
     yield PARTICIPANTS, _tsv(("participant_id",), *((subject,) for subject in sorted(runs)))
     yield "README", iter([_README.format(gap=GAP).encode()])
-    made_by = [{"Name": "eegaffect", "Version": version("eegaffect")}]
-    yield (
-        DESCRIPTION,
-        _json({"Name": session["name"], "BIDSVersion": "1.9.0", "DatasetType": "raw", "GeneratedBy": made_by}),
-    )
 
 
 def _run(stored: StoredRecording, task: str, session: Mapping[str, Any]) -> Files:
