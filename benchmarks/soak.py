@@ -1,4 +1,4 @@
-"""A long run under random faults, which has to end with flat memory and no reading lost or repeated.
+"""A long run under random faults, which has to end with flat memory and no reading lost, repeated or misplaced.
 
 python benchmarks/soak.py [--minutes 20] [--headsets 30] [--subscribers 100] [--seed 0]
 """
@@ -18,13 +18,15 @@ from pathlib import Path
 import harness
 import orjson
 import psutil
+from soak_lessons import LOSSY, SHARED, Lessons, LossyLinks
 from websockets.asyncio.client import connect
 from websockets.exceptions import WebSocketException
 
-from support.lsl_outlet import OutletProcess
+from support.lsl_outlet import OutletProcess, marker_outlet
 from support.server import Server, headset_path, simulated_model, wait_for
 
 OUTLETS, BOARDS, VISITORS = 4, 2, 2
+SPECIAL = OUTLETS + BOARDS + VISITORS + LOSSY + SHARED
 ALLOWED_GROWTH_MB = 8
 
 
@@ -66,8 +68,9 @@ class Subscriber:
 class Faults:
     """Each method is one fault, and returns once it has been mended as a person would."""
 
-    def __init__(self, server, outlets, subscribers, seed):
+    def __init__(self, server, outlets, subscribers, lessons, seed):
         self.server, self.outlets, self.subscribers = server, outlets, subscribers
+        self.lessons = lessons
         self.random = random.Random(seed)
         self.done = Counter()
 
@@ -81,6 +84,7 @@ class Faults:
         )
         fault = self.random.choice([*faults, self.subscribers_dropped, self.subscriber_frozen])
         fault()
+        self.lessons.step()
         self.done[fault.__name__.replace("_", " ")] += 1
 
     def outlet_killed(self):
@@ -123,6 +127,8 @@ def room(headsets):
     sources = [f"lsl:soak-{number}" for number in range(OUTLETS)]
     sources += [f"board-{number}=brainflow:synthetic?process=true" for number in range(BOARDS)]
     sources += [f"visitor-{number}=sim:{number}" for number in range(VISITORS)]
+    sources += [f"lsl:lossy-{number}" for number in range(LOSSY)]
+    sources += [f"shared-{number}=sim:{number}?markers=soak-markers" for number in range(SHARED)]
     sources += [f"steady-{number}=sim:{number}" for number in range(headsets - len(sources))]
     return [part for source in sources for part in ("--source", source)]
 
@@ -130,6 +136,7 @@ def room(headsets):
 def soak(server, faults, seconds):
     """Returns the last id from before the server was killed, and its memory in megabytes from then on."""
     wait_for(lambda: all(subscriber.last_id for subscriber in faults.subscribers), "the first readings")
+    faults.lessons.begin()
     server.kill()
     server.start()
     restarted_at = server.get("/v1/readings", order="desc", limit=1)[0]["id"]
@@ -150,7 +157,7 @@ def holes_in_steady_headsets(readings):
     return sum(later - earlier != 0.5 for each in starts.values() for earlier, later in pairwise(each))
 
 
-def verdicts(server, subscribers, restarted_at, memory):
+def verdicts(server, subscribers, lessons, restarted_at, memory):
     """Rows of what was measured, its value, and whether that passes."""
     wait_for(lambda: {each["state"] for each in server.headsets().values()} == {"streaming"}, "every headset's return")
     skipped = sum(each["skipped"] for each in server.headsets().values())
@@ -167,6 +174,7 @@ def verdicts(server, subscribers, restarted_at, memory):
         ("Readings lost, over all subscribers", lost, lost == 0),
         ("Readings repeated", repeated, repeated == 0),
         ("Windows skipped, or missing from headsets without faults", skipped + holes, skipped + holes == 0),
+        *lessons.verdicts(stored),
         ("Memory, second quarter and last fifth", f"{early:.0f} MB, {late:.0f} MB", late - early < ALLOWED_GROWTH_MB),
         ("Tracebacks in the log", server.log.count("Traceback"), "Traceback" not in server.log),
     ]
@@ -177,21 +185,24 @@ def main():
     for flag, default in (("--minutes", 20.0), ("--headsets", 30), ("--subscribers", 100), ("--seed", 0)):
         parser.add_argument(flag, type=type(default), default=default)
     given = parser.parse_args()
-    if given.minutes < 1 or given.headsets <= OUTLETS + BOARDS + VISITORS or given.subscribers < 1:
-        parser.error(f"needs a minute, a subscriber, and more than {OUTLETS + BOARDS + VISITORS} headsets")
+    if given.minutes < 1 or given.headsets <= SPECIAL or given.subscribers < 1:
+        parser.error(f"needs a minute, a subscriber, and more than {SPECIAL} headsets")
 
     with ExitStack() as running:
         outlets = [outlet(number) for number in range(OUTLETS)]
         running.callback(lambda: [each.kill() for each in outlets])
+        running.enter_context(LossyLinks())
+        markers, folder = running.enter_context(marker_outlet("soak-markers")), Path(harness.SCRATCH.name) / "soak"
         flags = ("--model", simulated_model("emd-svm"), *room(given.headsets))
-        server = running.enter_context(Server(*flags, data_dir=Path(harness.SCRATCH.name) / "soak"))
+        server = running.enter_context(Server(*flags, data_dir=folder))
         subscribers = [Subscriber(server) for _ in range(given.subscribers)]
         loop = asyncio.new_event_loop()
         threading.Thread(target=loop.run_forever, daemon=True).start()
         following = [asyncio.run_coroutine_threadsafe(subscriber.run(), loop) for subscriber in subscribers]
         running.callback(lambda: [each.cancel() for each in following])
-        faults = Faults(server, outlets, subscribers, given.seed)
-        rows = verdicts(server, subscribers, *soak(server, faults, given.minutes * 60))
+        lessons = Lessons(server, folder, markers, given.seed)
+        faults = Faults(server, outlets, subscribers, lessons, given.seed)
+        rows = verdicts(server, subscribers, lessons, *soak(server, faults, given.minutes * 60))
         slow = server.metric("eegaffect_slow_clients_total")
 
     print(f"{given.minutes:g} minutes, {given.headsets} simulated headsets, {given.subscribers} subscribers.")

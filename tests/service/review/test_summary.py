@@ -1,5 +1,6 @@
 from contextlib import closing
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,3 +143,24 @@ def test_an_empty_session_and_a_folder_without_one(folder, tmp_path):
         StoredSession(tmp_path, "other")
     with pytest.raises(InputError, match="no stored data"):
         list_sessions(tmp_path / "elsewhere")
+
+
+def test_intervals_from_the_two_halves_of_real_rest_recordings_agree_as_often_as_they_should(real_eeg):
+    """Relative alpha in windows of 4 s, twice a second, at four channels of 24 people."""
+    header, agree = Header("readings", "m", None, None, 4.0, (("measures", "alpha"),)), []
+    for path in sorted(real_eeg.glob("eegmat/*_rest.edf")):
+        samples = mne.io.read_raw_edf(path, verbose="error").get_data([2, 3, 10, 15])
+        hertz, power = filters.periodogram(np.lib.stride_tricks.sliding_window_view(samples, 512, axis=1)[:, ::64], 128)
+        alpha = power[..., (hertz >= 8) & (hertz < 13)].sum(-1) / power[..., (hertz >= 1) & (hertz < 40)].sum(-1)
+        count = (alpha.shape[1] - 8) // 2
+        for halves in zip(alpha[:, :count], alpha[:, -count:], strict=True):
+            bins = (np.column_stack([np.zeros(count), np.ones(count), np.full(count, 0.5), half]) for half in halves)
+            found = [estimates([Series(header, np.arange(count) / 2, each)])["measures", "alpha"] for each in bins]
+            ours, naive = (
+                np.hypot(*(np.ptp(each["interval"]) / 2 for each in found)),
+                1.96 * np.hypot(*map(stats.sem, halves)),
+            )
+            agree.append(abs(found[0]["mean"] - found[1]["mean"]) < np.array([ours, naive]))
+    ours, naive = np.mean(agree, axis=0)
+    assert ours > 0.9
+    assert naive < 0.6
