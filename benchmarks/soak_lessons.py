@@ -1,4 +1,4 @@
-"""The parts of soak.py that stand for a room in use: wearers, handovers, sessions, events and links that lose samples."""
+"""The parts of soak.py that stand for a room in use: wearers, handovers, sessions, events and lossy links."""
 
 import math
 import random

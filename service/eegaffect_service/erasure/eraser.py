@@ -15,6 +15,7 @@ from eegaffect_service.headsets.room import Room
 from eegaffect_service.messages.message import timestamp
 from eegaffect_service.storage.deletion import Deletion
 from eegaffect_service.storage.folder import DataFolder, wearer_digest
+from eegaffect_service.storage.schema import write_back_log
 from eegaffect_service.storage.store import StorageError, Store
 from eegaffect_service.storage.tracks import Owner, OwnerKind
 
@@ -170,15 +171,19 @@ class Eraser:
         self._in_steps(partial(self._deletion.some_blocks, owner))
         self.journal.call(self._deletion.forget_names)
         deadline = time.monotonic() + _WAIT_FOR_READERS_S
-        while not self.journal.call(self._deletion.empty_log):
+        while not self._run_step(self._deletion.empty_log):
             if time.monotonic() > deadline or self.closing.wait(0.1):
                 raise StorageError(
                     "Cannot finish deleting from the database: another program is reading it. Close that and try again."
                 )
 
+    def _run_step(self, step: Callable[[], int]) -> int:
+        write_back_log(self.store.path)
+        return self.journal.call(step)
+
     def _in_steps(self, step: Callable[[], int]) -> int:
         deleted = 0
-        while count := self.journal.call(step):
+        while count := self._run_step(step):
             deleted += count
             if self.closing.is_set():
                 raise StorageError("The server was stopped before it had finished deleting. Start it and retry.")

@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from eegaffect_devices.core.errors import InputError
@@ -132,6 +132,12 @@ def reading_from(path: Path) -> Iterator[sqlite3.Connection]:
             yield database
     except sqlite3.Error as error:
         raise StorageError(f"Cannot read the database: {error}. Check the data folder's disk.") from error
+
+
+def write_back_log(path: Path) -> None:
+    """From any thread: wait for the disk to take what is in the write-ahead log, so that the writer need not."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=0)) as database:
+        database.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
 
 def _migrate(database: sqlite3.Connection, path: Path) -> None:
