@@ -28,7 +28,7 @@ def test_a_shortened_calibration_of_a_simulated_wearer_ends_in_a_working_persona
     page.get_by_role("textbox", name="Source").fill("wearer=sim:1?speed=50")
     page.keyboard.press("Enter")
     expect(page.locator(".truth")).to_contain_text("No model")
-    page.get_by_role("link", name="wearer").click()
+    page.locator(".tile").click()
     page.get_by_role("link", name="Calibrate").click()
     page.get_by_label("Four quadrants").check()
     page.get_by_label("Trial (s)").fill("18")
