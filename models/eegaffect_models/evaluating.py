@@ -1,6 +1,7 @@
 """`evaluate`: from a data set to a held-out score."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -83,7 +84,7 @@ class Evaluation(Result):
 
     @classmethod
     def _of(cls, result: Result) -> "Evaluation":
-        return cls(**vars(result) | {"honest": result.honest and cls._of(result.honest)})
+        return replace(cls(**vars(result)), honest=result.honest and cls._of(result.honest))
 
 
 def evaluate(

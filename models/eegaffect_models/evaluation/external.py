@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_models.core.quadrants import EMOTIONS
 from eegaffect_models.datasets.labels import standard_label
 from eegaffect_models.datasets.trials import Dataset, Trial
-from eegaffect_models.evaluation.held_out import HeldOut
+from eegaffect_models.evaluation.held_out import HeldOut, count_labelled
 from eegaffect_models.evaluation.replay import Replayed, UnusableBaseline, replay, sittings
 from eegaffect_models.evaluation.result import Result, result_of
 from eegaffect_models.inference.model import Model
@@ -21,6 +22,13 @@ from eegaffect_models.inference.prediction import Prediction
 from eegaffect_models.learning.options import TrainingOptions
 from eegaffect_models.learning.splits import EXTERNAL
 from eegaffect_models.learning.targets import TARGETS, check_target, classes_of, is_unlabelled
+
+
+class _Window(NamedTuple):
+    trial: int
+    label: str
+    prediction: Prediction
+    span: tuple[int, int]
 
 
 def score_model(
@@ -38,30 +46,11 @@ def score_model(
         _check_classes(model, {label for label in labels if label})
     replayed, notes = _replay_all(model, dataset, options)
     each = [replayed.get(id(trial), Replayed([], [], ())) for trial in trials]
-    windows = [
-        (at, name, prediction, span)
-        for at, (label, one) in enumerate(zip(labels, each, strict=True))
-        for name, prediction, span in _counted(model, label, one)
-    ]
-    found = {name for _, name, _, _ in windows} | {label for label in labels if label}
+    windows = [window for at, one in enumerate(each) for window in _counted(model, at, labels[at], one)]
+    found = {window.label for window in windows} | {label for label in labels if label}
     class_of = _check_classes(model, found)
-    windows = [(at, class_of[name], *rest) for at, name, *rest in windows if name in class_of]
-    good = [window for window in windows if window[2].probabilities is not None]
-    labelled = Counter(name for _, name, _, _ in good)
-    if len(labelled) < 2:
-        raise InputError(_why_no_windows(model, labelled, [window[2] for window in windows], notes))
-    held_out = HeldOut(
-        EXTERNAL,
-        model.classes,
-        trials,
-        np.array([at for at, _, _, _ in good]),
-        np.array([model.classes.index(name) for _, name, _, _ in good]),
-        np.array([[(one.probabilities or {})[name] for name in model.classes] for _, _, one, _ in good]),
-        np.array([span for _, _, _, span in good]),
-        np.zeros(len(good), dtype=np.intp),
-        labelled,
-        Counter(name for _, name, one, _ in windows if one.probabilities is None),
-    )
+    windows = [window._replace(label=class_of[window.label]) for window in windows if window.label in class_of]
+    held_out = _held_out(model, trials, windows, notes)
     if unknown := sorted(found - class_of.keys()):
         notes.append(f"The model has no class {listed(unknown)}, so those windows are left out.")
     if empty := [trial.name for trial, one in zip(trials, each, strict=True) if not one.predictions]:
@@ -84,6 +73,25 @@ def score_model(
         model=model.id,
     )
     return result, held_out
+
+
+def _held_out(model: Model, trials: tuple[Trial, ...], windows: Sequence[_Window], notes: Sequence[str]) -> HeldOut:
+    good = [window for window in windows if window.prediction.probabilities is not None]
+    labelled = Counter(window.label for window in good)
+    if len(labelled) < 2:
+        raise InputError(_why_no_windows(model, labelled, [window.prediction for window in windows], notes))
+    return HeldOut(
+        EXTERNAL,
+        model.classes,
+        trials,
+        np.array([window.trial for window in good]),
+        np.array([model.classes.index(window.label) for window in good]),
+        np.array([[(window.prediction.probabilities or {})[name] for name in model.classes] for window in good]),
+        np.array([window.span for window in good]),
+        np.zeros(len(good), dtype=np.intp),
+        count_labelled((window.label for window in good), model.recipe),
+        Counter(window.label for window in windows if window.prediction.probabilities is None),
+    )
 
 
 def _for_channels(model: Model, channels: Sequence[str] | None, first: Trial) -> Model:
@@ -130,7 +138,8 @@ def _replay_all(model: Model, dataset: Dataset, options: TrainingOptions) -> tup
     every = sittings(dataset.trials)
     pick_channels(every[0][0][0].load().channels, model.channels)
     outcomes = options.run("Scoring", _replay_or_refuse, [(model, *sitting) for sitting in every])
-    replayed, notes = {}, [f"Left out, for want of a baseline. {one}" for one in outcomes if isinstance(one, str)][:3]
+    replayed: dict[int, Replayed] = {}
+    notes = [f"Left out, for want of a baseline. {one}" for one in outcomes if isinstance(one, str)][:3]
     for (trials, _), outcome in zip(every, outcomes, strict=True):
         if not isinstance(outcome, str):
             replayed |= dict(zip(map(id, trials), outcome, strict=True))
@@ -149,7 +158,7 @@ def _replay_or_refuse(model: Model, trials: Sequence[Trial], resting: Sequence[T
         return str(error)
 
 
-def _counted(model: Model, label: str | None, trial: Replayed) -> Iterator[tuple[str, Prediction, tuple[int, int]]]:
+def _counted(model: Model, at: int, label: str | None, trial: Replayed) -> Iterator[_Window]:
     """Each window with its true class. Of an ERP model's running averages, only those that share no epoch count."""
     averages: Counter[str] = Counter()
     for prediction, span in zip(trial.predictions, trial.spans, strict=True):
@@ -163,7 +172,7 @@ def _counted(model: Model, label: str | None, trial: Replayed) -> Iterator[tuple
                 averages[kind * settings.by_marker] += 1
                 if (averages[kind * settings.by_marker] - 1) % settings.average:
                     continue
-        yield label or standard_label(kind), prediction, span
+        yield _Window(at, label or standard_label(kind), prediction, span)
 
 
 def _why_no_windows(

@@ -1,6 +1,7 @@
 """What a model said of each window that it had not learnt from. Every score and explanation starts from this."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from eegaffect_models.core.arrays import Floats, Integers
 from eegaffect_models.datasets.trials import Trial
 from eegaffect_models.evaluation.uncertainty import Run, Tallies
 from eegaffect_models.learning.splits import groups_of
+from eegaffect_models.recipes.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -69,3 +71,8 @@ class HeldOut:
                 runs.append(Run(int(subjects[own[0]]), truth, self.predicted[own]))
         tallied = np.array(votes, dtype=np.intp).reshape(-1, len(self.classes))
         return Tallies(self.codes[firsts], subjects[firsts], tallied, tuple(runs), sessions[firsts])
+
+
+def count_labelled(labels: Iterable[str], recipe: Recipe) -> dict[str, int]:
+    """By class. An ERP recipe's epochs are withheld one by one, so an average counts for each epoch in it."""
+    return {name: count * (recipe.epochs.average if recipe.epochs else 1) for name, count in Counter(labels).items()}

@@ -11,7 +11,7 @@ import numpy as np
 from eegaffect_models.core.arrays import Integers
 from eegaffect_models.evaluation import metrics, refit_test, uncertainty, verdict
 from eegaffect_models.evaluation.cautions import cautions
-from eegaffect_models.evaluation.held_out import HeldOut
+from eegaffect_models.evaluation.held_out import HeldOut, count_labelled
 from eegaffect_models.evaluation.protocol import FoldResult, Protocol, duplicates
 from eegaffect_models.learning.examples import Examples
 from eegaffect_models.learning.splits import EXTERNAL, subject_names
@@ -94,7 +94,7 @@ def held_out_of(examples: Examples, protocol: Protocol, results: Sequence[FoldRe
         probabilities[rows],
         examples.spans[rows],
         fold[rows],
-        Counter(examples.classes[code] for code in examples.codes),
+        count_labelled((examples.classes[code] for code in examples.codes), examples.recipe),
         examples.withheld_by_class,
     )
 

@@ -6,7 +6,7 @@ from math import factorial, prod
 
 import numpy as np
 
-from eegaffect_models.core.arrays import Integers
+from eegaffect_models.core.arrays import Array, Integers
 
 SHUFFLES = 4999
 
@@ -21,7 +21,8 @@ class Shuffler:
     """
 
     def __init__(self, codes: Integers, subject: Integers, session: Integers) -> None:
-        self._codes = codes
+        # There are at most 32 classes, and thousands of labellings of what may be thousands of trials.
+        self._codes: Array = codes.astype(np.int8)
         # A block is a list of units that swap labels, and a unit is the trials that keep one label between them.
         self._blocks: list[list[Integers]] = []
         single_class_subjects = []
@@ -61,9 +62,9 @@ class Shuffler:
     def _labels(self, block: Sequence[Integers]) -> Integers:
         return self._codes[[unit[0] for unit in block]]
 
-    def _spread(self, dealt: Sequence[Integers], count: int) -> Integers:
+    def _spread(self, dealt: Sequence[Integers], count: int) -> Array:
         """From each block's labels by unit to labels by trial."""
-        codes = np.empty((count, len(self._codes)), dtype=np.intp)
+        codes = np.empty((count, len(self._codes)), dtype=np.int8)
         for block, labels in zip(self._blocks, dealt, strict=True):
             codes[:, np.concatenate(block)] = np.repeat(labels, list(map(len, block)), axis=1)
         return codes

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import binomtest
 
-from eegaffect_models.core.arrays import Floats, Integers
+from eegaffect_models.core.arrays import Flags, Floats, Integers
 from eegaffect_models.evaluation.metrics import balanced_accuracy, confusion_matrix
 from eegaffect_models.evaluation.shuffling import Shuffler
 
@@ -126,6 +126,11 @@ def _scores(tallies: Tallies, codes: Integers, run_hits: list[Floats]) -> Floats
     sizes, classes = tallies.votes.sum(axis=1), tallies.votes.shape[1]
     hits = sum(run_hits, np.zeros((len(codes), classes)))
     epochs = sum((np.bincount(run.truth, minlength=classes) for run in tallies.runs), np.zeros(classes))
-    masks = {code: codes == code for code in np.union1d(tallies.codes, np.flatnonzero(epochs))}
-    shares = [(mask @ tallies.votes[:, c] + hits[:, c]) / (mask @ sizes + epochs[c]) for c, mask in masks.items()]
+    masks = ((code, codes == code) for code in np.union1d(tallies.codes, np.flatnonzero(epochs)))
+    shares = [(_sums(mask, tallies.votes[:, c]) + hits[:, c]) / (_sums(mask, sizes) + epochs[c]) for c, mask in masks]
     return np.asarray(np.mean(shares, axis=0))
+
+
+def _sums(chosen: Flags, counts: Integers) -> Integers:
+    """`chosen @ counts`, without the copy of `chosen` in wide integers that that would make."""
+    return np.asarray(np.einsum("lt,t->l", chosen, counts))

@@ -37,14 +37,18 @@ def explained(result: Result, held_out: HeldOut, dataset: Dataset, recipe: Recip
     """The result with its `explanation`, and a warning for each control that does nearly as well as the model."""
     channels = tuple(result.channels)
     eyes = sites.near_the_eyes(channels)
-    epoch_s = recipe.epochs and (recipe.epochs.before_s, recipe.window_s - recipe.epochs.before_s)
+    epoch_s = (recipe.epochs.before_s, recipe.window_s - recipe.epochs.before_s) if recipe.epochs else None
     meter = Meter(channels, tuple(eyes or range(len(channels))), epoch_s)
     measures = _measure(
         meter, held_out, dataset.for_kind(recipe.kind), recipe.window_s if result.baseline else None, options
     )
     split, folds = probe_folds(held_out, options.seed)
     inputs = _inputs(measures, channels, held_out, folds) if folds else {}
-    tasks = [(rows.reshape(len(rows), -1), held_out, own, options.seed) for rows, own in inputs.values()]
+    centred = recipe.centring and recipe.kind == "window" and not result.baseline
+    tasks = [
+        (rows.reshape(len(rows), -1), held_out, own, centred and key != ("controls", "time"), options.seed)
+        for key, (rows, own) in inputs.items()
+    ]
     tables: dict[str, dict[str, Any]] = {"bands": {}, "regions": {}, "controls": {}}
     for (table, name), score in zip(inputs, options.run("Explaining", probe, tasks), strict=True):
         tables[table][name] = score
@@ -88,7 +92,12 @@ def _baseline(meter: Meter, trials: Sequence[Trial], window_s: float, longest_s:
         if length := min(round(window_s * recording.rate), samples):
             each.append(meter.measure(recording, ((at, at + length) for at in range(0, samples - length + 1, length))))
     stacked = {name: np.concatenate([one[name] for one in each]) for name in (each[0] if each else ())}
-    return {name: np.ma.median(np.ma.masked_invalid(rows), axis=0).filled(np.nan) for name, rows in stacked.items()}
+    # A value that is unknown in every window stays unknown.
+    known = {name: ~np.isnan(rows).all(axis=0) for name, rows in stacked.items()}
+    return {
+        name: np.where(known[name], np.nanmedian(np.where(known[name], rows, 0), axis=0), np.nan)
+        for name, rows in stacked.items()
+    }
 
 
 def _inputs(

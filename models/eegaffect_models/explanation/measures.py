@@ -10,7 +10,7 @@ from scipy.signal import detrend, get_window
 
 from eegaffect_devices.channels.identification import pick_channels
 from eegaffect_devices.core.recording import Recording
-from eegaffect_models.core.arrays import Floats
+from eegaffect_models.core.arrays import Array, Floats
 from eegaffect_models.features.base import mean_of_known
 from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, band_name
 
@@ -80,13 +80,11 @@ class Meter:
         for name, (low, high) in BANDS.items():
             inside = coefficients[:, (low <= hertz) & (hertz < high)]
             measures[name] = np.hstack((measures[name], inside.real, inside.imag))
-        # A blink that follows one kind of stimulus keeps its sign, so the slow wave counts as well as its power.
-        slow = coefficients[list(self.eyes)][:, hertz < EYE_BAND[1]]
-        measures["eyes"] = np.concatenate((measures["eyes"], slow.real, slow.imag), axis=None)[None]
+        # The eye control keeps to power: with its phase, it would read any slow evoked response as a blink.
         return measures
 
 
-def _spectra(window: Floats, rate: float) -> tuple[Floats, np.ndarray]:
+def _spectra(window: Floats, rate: float) -> tuple[Array, Array]:
     """Frequencies, and half-overlapping segments' spectra shaped (channels, segments, frequencies); NaN where lost."""
     length = min(round(_SEGMENT_S * rate), window.shape[1])
     segments = sliding_window_view(window, length, axis=1)[:, :: max(length // 2, 1)]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eegaffect_models.classifiers.centring import centred_evidence, centring_share
 from eegaffect_models.classifiers.logistic import ShrunkLogistic
 from eegaffect_models.core.arrays import Floats, Fold, Integers
 from eegaffect_models.core.folds import folds_from, grouped_folds
@@ -14,8 +15,6 @@ from eegaffect_models.evaluation.metrics import balanced_accuracy, confusion_mat
 from eegaffect_models.evaluation.protocol import MAX_FOLDS
 from eegaffect_models.features.base import mean_of_known
 from eegaffect_models.learning.splits import EXTERNAL, HONEST_SPLITS, PERSONAL, groups_of, subject_names
-
-_OUTLIER_DEVIATIONS = 4.0
 
 
 def probe_folds(held_out: HeldOut, seed: int) -> tuple[str, list[Fold]]:
@@ -47,11 +46,15 @@ def within_sessions(held_out: HeldOut, folds: list[Fold]) -> list[Fold]:
     return parts
 
 
-def probe(rows: Floats, held_out: HeldOut, folds: list[Fold], seed: int) -> dict[str, Any]:
-    """The `balanced_accuracy`, `interval` and `p_value` of logistic regression on `rows`, shaped (windows, any)."""
+def probe(rows: Floats, held_out: HeldOut, folds: list[Fold], centred: bool, seed: int) -> dict[str, Any]:
+    """The `balanced_accuracy`, `interval` and `p_value` of logistic regression on `rows`, shaped (windows, any).
+
+    `centred` lets it measure each wearer against their own past, as a model without a baseline may.
+    """
+    wearers = groups_of("session", held_out.trials, held_out.trial) if centred else None
     probabilities = np.zeros(held_out.probabilities.shape)
     for train, test in folds:
-        probabilities[test, _predicted(rows[train], held_out.codes[train], rows[test])] = 1
+        probabilities[test, _predicted(rows, held_out.codes, (train, test), wearers)] = 1
     tested = replace(held_out, probabilities=probabilities).rows(np.flatnonzero(probabilities.any(axis=1)))
     confusion, random = (
         confusion_matrix(tested.codes, tested.predicted, len(tested.classes)),
@@ -66,12 +69,13 @@ def probe(rows: Floats, held_out: HeldOut, folds: list[Fold], seed: int) -> dict
     }
 
 
-def _predicted(learnt: Floats, codes: Integers, asked: Floats) -> Integers:
-    mean = mean_of_known(learnt)
-    deviation = np.maximum(np.sqrt(mean_of_known((learnt - mean) ** 2)), 1e-9)
-    learnt, asked = (
-        np.nan_to_num((rows - mean) / deviation).clip(-_OUTLIER_DEVIATIONS, _OUTLIER_DEVIATIONS)
-        for rows in (learnt, asked)
-    )
-    classifier = ShrunkLogistic().fit(learnt, codes)
-    return np.asarray(classifier.classes_[classifier.evidence(asked).argmax(axis=1)])
+def _predicted(rows: Floats, codes: Integers, fold: Fold, wearers: Integers | None) -> Integers:
+    train, test = fold
+    mean = mean_of_known(rows[train])
+    scaled = np.nan_to_num((rows - mean) / np.maximum(np.sqrt(mean_of_known((rows[train] - mean) ** 2)), 1e-9))
+    classifier = ShrunkLogistic(squash=True, quick=True).fit(scaled[train], codes[train])
+    evidence = classifier.evidence(scaled)
+    if wearers is not None:
+        share = centring_share(evidence[train], np.searchsorted(classifier.classes_, codes[train]), wearers[train])
+        evidence[test] = centred_evidence(evidence[test], wearers[test], share)
+    return np.asarray(classifier.classes_[evidence[test].argmax(axis=1)])

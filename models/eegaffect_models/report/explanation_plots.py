@@ -66,7 +66,7 @@ def _pattern(name: str, maps: Mapping[str, Mapping[str, float]], unit: str) -> F
             _scalp(axes, [channels[one] for one in placed], own[placed], colours)
     else:
         figure, axes = canvas("", 8, 1.4 + 0.2 * len(channels))
-        axes.pcolormesh(values.T, norm=colours.norm, cmap=_COLOUR_MAP)
+        axes.pcolormesh(values.T, vmin=-reach, vmax=reach, cmap=_COLOUR_MAP)
         axes.set_xticks(np.arange(len(maps)) + 0.5, list(maps), fontsize=8)
         axes.set_yticks(np.arange(len(channels)) + 0.5, [shown(channel, 14) for channel in channels])
         axes.invert_yaxis()
@@ -88,9 +88,9 @@ def _scalp(axes: Axes, channels: Sequence[str], values: Floats, colours: ScalarM
     axes.plot([-0.12, 0, 0.12], [0.99, 1.13, 0.99], color="black", linewidth=1)
     size = min(2400 / len(channels), 230) if len(channels) <= _MOST_NAMED else 12
     axes.scatter(x, y, size, colours.to_rgba(values), edgecolors="#555555", linewidths=0.4, zorder=3)
-    for channel, *place, value in zip(channels, x, y, values, strict=True) if len(channels) <= _MOST_NAMED else ():
+    for channel, across, up, value in zip(channels, x, y, values, strict=True) if len(channels) <= _MOST_NAMED else ():
         colour = "white" if abs(value) > 0.6 * colours.get_clim()[1] else "black"
-        axes.text(*place, channel, fontsize=5.5, ha="center", va="center", color=colour, zorder=4)
+        axes.text(across, up, channel, fontsize=5.5, ha="center", va="center", color=colour, zorder=4)
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.2, 1.2), aspect="equal")
     axes.set_axis_off()
 

@@ -126,7 +126,7 @@ def kohonen_map(name: str, weights: Floats, wins: Floats, classes: Sequence[str]
     return figure
 
 
-def canvas(title: str, width: float = 4.6, height: float = 3.5) -> tuple[Figure, Axes]:
+def canvas(title: str, width: float = 4.6, height: float = 3.5) -> tuple[NotebookFigure, Axes]:
     figure = NotebookFigure((width, height), layout="constrained")
     axes = figure.add_subplot(title=title)
     axes.spines[["top", "right"]].set_visible(False)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eegaffect_devices import InputError
-from eegaffect_models import evaluate, save_model, score_recording, train
+from eegaffect_models import evaluate, load_dataset, save_model, score_recording, train
 from support.erp import erp_dataset
 from support.signals import alpha_dataset, noise, trial_of, with_trials
 
@@ -114,3 +114,12 @@ def test_an_erp_model_is_scored_on_the_epochs_that_training_counts(tmp_path, ave
     result = evaluate(runs, model=model, **ONE_CORE)
     assert (result.windows, result.classes) == (model.trained_on["windows"], list(model.classes))
     assert result.balanced_accuracy > 0.8
+    assert result.coverage == pytest.approx(model.score["coverage"])
+
+
+def test_the_starter_is_scored_on_the_channels_asked_for_and_knows_its_own_data(real_eeg):
+    dataset = load_dataset(real_eeg / "eegmat")
+    dataset = replace(dataset, name="renamed", trials=dataset.trials[:6])
+    result = evaluate(dataset, model="starter", channels=["F7", "F8", "O1", "O2"], **ONE_CORE)
+    assert (result.channels, result.classes, result.windows) == (["F7", "F8", "O1", "O2"], ["calm", "effort"], 24)
+    assert "trained on, eegmat" in result.warnings[0]
