@@ -7,6 +7,7 @@ SELECTORS = Registry(
     __name__,
     {
         "backward": "stepwise:BackwardElimination",
+        "discriminant": "discriminant:DiscriminantDirections",
         "echo-state": "echo_state:EchoStateNetwork",
         "factors": "factors:VarimaxFactors",
         "forward": "stepwise:ForwardSelection",

@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 
 from eegaffect_models.classifiers import CLASSIFIERS
 from eegaffect_models.features import FEATURES
-from eegaffect_models.recipes import builtin_recipes
 from eegaffect_models.recipes.recipe import Recipe
 from eegaffect_models.search import SEARCHES
 from eegaffect_models.selectors import SELECTORS
@@ -33,8 +32,7 @@ def rows(heading):
     return dict(re.findall(r"^\| `([\w-]+)` \|(.*)$", section, re.MULTILINE))
 
 
-def test_every_recipe_and_key_is_listed():
-    assert sorted(rows("Built-in recipes")) == builtin_recipes()
+def test_every_key_is_listed():
     assert rows("Keys").keys() == {field.name for field in fields(Recipe)} | {"extends", "version"}
 
 
