@@ -89,6 +89,9 @@ class Eraser:
                 self._delete_readings(owner, newest)
                 self._delete_session_data(owner, tell_the_room=self._was_sending(owner))
                 self._remove_traces(owner)
+            else:
+                # Retention may have taken the rows, and left copies of the name.
+                self._forget_names()
             if kind == "headset":
                 self.folder.erase_by_digest(digest)
         return first_dropped
@@ -169,6 +172,9 @@ class Eraser:
 
     def _remove_traces(self, owner: Owner) -> None:
         self._in_steps(partial(self._deletion.some_blocks, owner))
+        self._forget_names()
+
+    def _forget_names(self) -> None:
         self.journal.call(self._deletion.forget_names)
         deadline = time.monotonic() + _WAIT_FOR_READERS_S
         while not self._run_step(self._deletion.empty_log):

@@ -88,7 +88,7 @@ def test_ids_go_on_after_the_broker_has_lost_its_data(broker, member):
 def test_erasing_reaches_the_node_the_broker_and_a_gateway_that_was_down(broker, member):
     node, asked, absent = member("node"), member("asked"), member("absent")
     for name in (WEARER, "stays", "only-recorded"):
-        node.folder.recordings_of(name).mkdir(parents=True)
+        node.folder.of_headset(name).mkdir(parents=True)
     node.make(WEARER, range(30)), node.make("stays", range(30))
     for each in (asked, absent):
         each.wait_for_steps("stays", range(30))
@@ -111,12 +111,12 @@ def test_erasing_reaches_the_node_the_broker_and_a_gateway_that_was_down(broker,
 def test_an_erasure_from_before_a_node_joined_spares_its_wearer_of_that_name(member):
     member("gateway").erase("desk")
     alone = member("node", url=None)
-    alone.folder.recordings_of("desk").mkdir(parents=True)
+    alone.folder.of_headset("desk").mkdir(parents=True)
     alone.close()
     node = member("node")
     node.make("desk", [0])
     node.wait_for_steps("desk", [0])
-    assert node.folder.recordings_of("desk").exists()
+    assert node.folder.of_headset("desk").exists()
 
 
 def test_a_backlog_is_not_sent_if_its_wearer_was_erased_meanwhile(broker, member):

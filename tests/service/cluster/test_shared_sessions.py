@@ -122,12 +122,14 @@ def test_a_wearers_backlog_that_is_on_its_way_is_erased_too(broker, member, monk
 
 
 def test_retention_clears_the_broker_but_a_newcomer_still_learns_the_running_session(broker, member):
-    node = member("node", retention_days=0.5 / 86_400)
+    node = member("node")
     session = node.timeline.start("lesson").session
     take_part(node, "ann", 3)
     wait_for(lambda: node.store.session_outbox.place.measures_sent == 3)
+    hasty = member("hasty", retention_days=0.5 / 86_400)
     wait_for(lambda: broker.subjects(wire.SESSION_STREAM).keys() == {wire.SESSION})
-    wait_for_counts([node], "ann", [0, 0, 0])
+    wait_for_counts([hasty], "ann", [0, 0, 0])
+    assert counts(node, "ann") == [3, 3, 1]
     newcomer = member("newcomer")
     wait_for(lambda: newcomer.timeline.session == session)
 

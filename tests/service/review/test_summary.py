@@ -104,6 +104,10 @@ def test_intervals_cover_the_truth_where_naive_ones_do_not(seconds, window_s, bi
     assert width < 1.6
 
 
+def test_drift_that_lasts_a_tenth_of_the_stretch_makes_intervals_a_little_too_narrow():
+    assert 0.83 < coverage(600, 4, 10, memory_s=60)[0] < 0.92
+
+
 def test_a_short_stretch_has_no_interval_and_a_unanimous_one_is_not_certain(folder):
     folder.add(reading(step / 2, calm(0.9), condition="short" if step < 20 else "long") for step in range(200))
     short, long = folder.session().summary()["wearers"][0]["conditions"]
