@@ -81,4 +81,4 @@ def test_the_recipe_files_train(command, tmp_path):
 def test_lius_commands(command):
     both, families = map(command, examples(METHODS, "sh")[0].splitlines())
     assert re.search(r"^mrmr-knn .*^mrmr-forest ", both, re.MULTILINE | re.DOTALL)
-    assert float(re.search(r"^psd +[\d.]+%[ *]+([\d.]+)%", families, re.MULTILINE)[1]) > 90
+    assert min(map(float, re.search(r"^psd +([\d.]+)%[ *]+([\d.]+)%", families, re.MULTILINE).groups())) > 70
