@@ -15,26 +15,22 @@ ENDINGS = ("1A2B", "3C4D", "5E6F", "7A8B", "9C0D", "E1F2")
 class Muses:
     """Sends from a thread until the `with` ends.
 
-    Args:
-        signals: An array shaped (4, samples) in microvolts for each Muse, which is played in a loop.
-
     Attributes:
         eyes_closed: While true, a 10 Hz rhythm is added to every headset.
-        off_head: The numbers of the headsets that send only amplifier noise.
     """
 
-    def __init__(self, signals=None):
+    def __init__(self):
         people = (SimulatedPerson(seed, channels=CHANNELS, rate=RATE) for seed in range(len(ENDINGS)))
-        self._signals = signals or [person.record(60) for person in people]
-        addresses = [f"Muse00:55:DA:B0:{ending[:2]}:{ending[2:]}" for ending in ENDINGS[: len(self._signals)]]
+        self._signals = [person.record(60) for person in people]
+        addresses = [f"Muse00:55:DA:B0:{ending[:2]}:{ending[2:]}" for ending in ENDINGS]
         self._outlets = [Outlet("Muse", CHANNELS, RATE, source_id=one, unit="microvolts") for one in addresses]
-        self.eyes_closed, self.off_head = False, set()
+        self.eyes_closed = False
         self._ended = threading.Event()
         self._sender = threading.Thread(target=self._send)
         self._sender.start()
 
     def _send(self):
-        started, sent, random = pylsl.local_clock(), 0, np.random.default_rng(0)
+        started, sent = pylsl.local_clock(), 0
         while not self._ended.wait(0.2):
             numbers = np.arange(sent, sent := int((pylsl.local_clock() - started) * RATE))
             for index, (outlet, signal) in enumerate(zip(self._outlets, self._signals, strict=True)):
@@ -42,8 +38,6 @@ class Muses:
                 if self.eyes_closed:
                     phases = np.arange(len(CHANNELS))[:, None]
                     samples = samples + (14 + 2 * index) * np.sin(2 * np.pi * 10 * numbers / RATE + phases)
-                if index in self.off_head:
-                    samples = random.normal(0, 10, samples.shape)
                 outlet.push(samples, started + numbers / RATE)
 
     def __enter__(self):
