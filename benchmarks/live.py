@@ -4,7 +4,11 @@ python benchmarks/live.py [capacity] [latency] [start] [demo] [--seconds 20] [--
 """
 
 import argparse
+import io
+import os
 import statistics
+import subprocess
+import tarfile
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -22,12 +26,16 @@ from scipy.signal import resample_poly
 
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.writers.bdf_writer import BdfWriter
-from eegaffect_models import load_dataset, save_model, train
+from eegaffect_models import load_dataset
+from support.command_line import EEGAFFECT
+from support.environment import REPOSITORY
 from support.server import Server, wait_for
 
 RATE, HOP_S = 250, 0.5
 CHANNELS = ("F3", "F4", "FC5", "FC6", "P7", "P8", "O1", "O2")
 COUNTS = (1, 30, 100, 150, 175, 200, 225, 250, 300, 350, 400, 500, 600, 800)
+RELEASED = "acc2545"
+_PACKAGES = ("devices", "models", "service")
 SCRATCH = Path(harness.SCRATCH.name)
 
 
@@ -51,10 +59,24 @@ class Load:
 
 
 @cache
-def model():
-    path = SCRATCH / "emd-svm.eegmodel"
-    budget = {"stars": 8, "iterations": 6, "held_out": False}
-    save_model(train(harness.real_eeg("gameemo"), recipe="emd-svm", channels=CHANNELS[:2], **budget), path)
+def released_code():
+    """The environment in which `eegaffect` is the released commit, which this checkout's history has to hold."""
+    folder = SCRATCH / RELEASED
+    archive = subprocess.check_output(["git", "-C", REPOSITORY, "archive", RELEASED, *_PACKAGES])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return {"PYTHONPATH": os.pathsep.join(str(folder / package) for package in _PACKAGES)}
+
+
+@cache
+def model(released=False):
+    """Each version trains its own, so today's has today's cleaning."""
+    path = SCRATCH / f"emd-svm-{released}.eegmodel"
+    flags = ["--recipe", "emd-svm", "--channels", "F3,F4", "--stars", "4", "--iterations", "2", "--out", path]
+    environment = os.environ | (released_code() if released else {})
+    subprocess.run(
+        [*EEGAFFECT, "train", harness.real_eeg("gameemo"), *flags], env=environment, capture_output=True, check=True
+    )
     return path
 
 
@@ -72,18 +94,22 @@ def recordings():
     return paths
 
 
-def serving(sources):
+def serving(sources, variant="emd-svm"):
     flags = [part for source in sources for part in ("--source", source)]
-    return Server("--model", model(), *flags, data_dir=tempfile.mkdtemp(dir=SCRATCH))
+    flags += (
+        ["--model", "starter", "--baseline-s", 9] if variant == "starter" else ["--model", model(variant == RELEASED)]
+    )
+    environment = released_code() if variant == RELEASED else None
+    return Server(*flags, "--max-headsets", 2000, data_dir=tempfile.mkdtemp(dir=SCRATCH), environment=environment)
 
 
 def replays(count):
     return [f"desk-{number}=file:{path}" for number, path in enumerate(islice(cycle(recordings()), count))]
 
 
-def load(headsets, seconds=20):
+def load(headsets, seconds=20, variant="emd-svm"):
     """All the headsets start together, and one client follows the whole feed."""
-    with serving(replays(headsets)) as server, ThreadPoolExecutor(1) as thread:
+    with serving(replays(headsets), variant) as server, ThreadPoolExecutor(1) as thread:
         wait_for(lambda: time.sleep(1) or all(each["readings"] for each in server.headsets().values()))
         client = thread.submit(listen, server.feed_url(), 1, seconds + 3)
         process = psutil.Process(server.process.pid)
@@ -159,7 +185,7 @@ def latency(headsets=30, subscribers=100, seconds=20):
 
 def serve_ready_s(runs=5):
     """The median time from starting `serve`, with a model and a headset, to an answer from /healthz."""
-    sources, _, times = replays(1), model(), []
+    sources, _, times = replays(1), model(False), []
     for _ in range(runs):
         began = time.monotonic()
         with serving(sources) as server:

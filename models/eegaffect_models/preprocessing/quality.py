@@ -85,21 +85,13 @@ class Cleaned:
 def assess(samples: Samples, rate: float) -> Assessment:
     """Judge a second or more of raw microvolts, shaped (channels, samples)."""
     samples = np.ascontiguousarray(samples, dtype=np.float32)
-    taper, bins = _design(samples.shape[1], rate)
+    taper, bins = spectrum_design(samples.shape[1], rate)
     tapered = np.empty(samples.shape)
     codes = np.empty(len(samples), dtype=np.intp)
     _judge_waveform(samples, int(STUCK_S * rate), taper, tapered, codes)
     power = np.empty((len(samples), len(_RANGES)))
     _judge_spectrum(np.fft.rfft(tapered).view(np.float64), bins, power, codes)
     return Assessment(tuple([STATES[code] for code in codes.tolist()]), power[:, : len(BANDS)])
-
-
-def power_spectrum(signal: Floats, rate: float) -> tuple[Floats, Floats]:
-    """The tapered Fourier transform, with real and imaginary parts in turn, and the power in each of `_RANGES`."""
-    taper, bins = _design(signal.shape[1], rate)
-    spectrum, power = np.fft.rfft(signal * taper).view(np.float64), np.empty((len(signal), len(_RANGES)))
-    _judge_spectrum(spectrum, bins, power, np.zeros(len(signal), dtype=np.intp))
-    return spectrum, power
 
 
 def describe_faults(channels: Sequence[str], states: Sequence[str]) -> str:
@@ -109,7 +101,8 @@ def describe_faults(channels: Sequence[str], states: Sequence[str]) -> str:
 
 
 @lru_cache(maxsize=256)
-def _design(length: int, rate: float) -> tuple[Floats, Integers]:
+def spectrum_design(length: int, rate: float) -> tuple[Floats, Integers]:
+    """The taper, and the first and last Fourier bin of each range."""
     return power_taper(length), np.searchsorted(np.fft.rfftfreq(length, 1 / rate), _RANGES)
 
 

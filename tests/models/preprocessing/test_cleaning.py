@@ -9,8 +9,9 @@ from scipy.signal import welch
 
 from eegaffect_devices import Chunk, read_recording
 from eegaffect_models.preprocessing.cleaning import clean
-from eegaffect_models.preprocessing.cleaning.hum import measure_hum
-from eegaffect_models.preprocessing.cleaning.least_squares import SplineFit, autoregression, interpolate
+from eegaffect_models.preprocessing.cleaning.interpolation import autoregression, interpolate
+from eegaffect_models.preprocessing.cleaning.numerics import ranked
+from eegaffect_models.preprocessing.cleaning.repair import repair
 from eegaffect_models.preprocessing.windows import WindowCutter
 from support import spoiling
 from support.signals import noise, sine
@@ -27,14 +28,17 @@ def power_ratio(spoilt, original, rate=RATE):
 
 
 def test_the_drift_is_scipys_least_squares_spline_of_the_samples_that_are_there():
-    signal, left_out = np.cumsum(eeg(1), axis=1), np.zeros((1, 9 * RATE), dtype=bool)
-    left_out[0, 700:790] = True
-    fit, residual = SplineFit(1, 9 * RATE, RATE, None), np.empty(signal.shape)
-    fit.subtract(signal, left_out, np.ones(1, dtype=bool), residual)
-    places, kept = np.arange(9 * RATE) + 0.5, ~left_out[0]
-    spline = make_lsq_spline(places[kept], signal[0, kept], fit.segment * np.arange(-3.0, 19))
-    np.testing.assert_allclose(residual[0], signal[0] - spline(places), atol=0.5)
-    np.testing.assert_allclose(fit.drift()[0], signal[0] - residual[0], atol=1e-6)
+    signal = (eeg(1) + sine(0.2, 900, rate=RATE)).astype(np.float32)
+    signal[0, 700:790] = np.nan
+    repaired, places, kept = repair(signal, RATE, 4.0), np.arange(9 * RATE) + 0.5, ~np.isnan(signal[0])
+    spline = make_lsq_spline(places[kept], signal[0, kept], 150 * np.arange(-3.0, 19))
+    np.testing.assert_allclose(repaired.signal[0, kept], (signal[0] - spline(places))[kept], atol=0.5)
+    assert np.ptp((signal - repaired.signal - repaired.drift(RATE))[0, kept]) < 1e-6
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=40), st.integers(0, 39))
+def test_a_ranked_value_is_the_sorted_one(values, rank):
+    assert ranked.py_func(np.array(values), rank % len(values)) == sorted(values)[rank % len(values)]
 
 
 def test_a_hole_in_two_tones_is_filled_with_them():
@@ -50,12 +54,12 @@ def test_a_hole_in_two_tones_is_filled_with_them():
 def test_hum_is_measured_and_removed_with_its_harmonics_and_their_aliases(nominal, off, rate):
     original, hz = eeg(2, rate), nominal + off
     spoilt = original + sine(hz, 400, rate=rate) + sine(2 * hz, 40, rate=rate) + sine(3 * hz, 40, rate=rate)
-    assert measure_hum(spoilt, np.zeros(spoilt.shape, dtype=bool), rate) == pytest.approx(hz, abs=0.03)
+    assert repair(spoilt.astype(np.float32), rate, 1.0).hum_hz == pytest.approx(hz, abs=0.03)
     assert np.abs(np.log(power_ratio(spoilt, original, rate))).max() < 0.25
 
 
 def test_a_signal_without_hum_has_none_measured():
-    assert measure_hum(eeg(), np.zeros((4, 9 * RATE), dtype=bool), RATE) is None
+    assert repair(noise(4, rate=RATE), RATE, 1.0).hum_hz == 0
 
 
 @pytest.mark.parametrize("name", ["hum_150uV_at_59.88Hz", "hum_300uV_one_channel", "slow_drift", "one_sample_glitch"])

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from eegaffect_models.core.arrays import Flags, Floats, Integers
-from eegaffect_models.preprocessing.cleaning.least_squares import autoregression, interpolate
+from eegaffect_models.preprocessing.cleaning.interpolation import autoregression, interpolate
 
 # Three packets of a Muse.
 LONGEST_FILLED_S = 0.15

@@ -1,15 +1,16 @@
-"""Measures the frequency of mains hum, and removes its harmonics. `least_squares` removes the hum itself."""
+"""Measures the frequency of mains hum, and removes its harmonics. `splines` removes the hum itself."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from eegaffect_models.core.arrays import Flags, Floats
-from eegaffect_models.core.compiled import brief_kernel
+from eegaffect_models.core.compiled import subroutine
+from eegaffect_models.preprocessing.cleaning.numerics import dot, ranked
 from eegaffect_models.preprocessing.filters import MAINS_HZ
 
 # Whole cycles of both 50 and 60 Hz.
-_BLOCK_S = 0.2
+_BLOCK_S, _FEWEST_BLOCKS = 0.2, 4
 _FURTHEST_OFF_HZ = 1.5
 # How steadily the phase has to advance from block to block; noise gives about 0.15.
 _LEAST_COHERENCE = 0.5
@@ -18,66 +19,74 @@ _HIGHEST_HARMONIC = 7
 _HARMONIC_OVER_NOISE = 6.0
 
 
-def measure_hum(signal: Floats, missing: Flags, rate: float) -> float | None:
-    """The frequency of the hum in Hz, from all channels together; None if there is none."""
-    waves = _nominal_waves(rate)
-    blocks = signal.shape[1] // waves.shape[1]
-    if blocks < 4:
-        return None
-    phasors = np.empty((len(MAINS_HZ), len(signal), blocks), dtype=np.complex128)
-    _demodulate(signal, missing, waves, np.empty(waves.shape[1]), phasors.view(np.float64))
-    sizes = np.abs(phasors) + 1e-12
-    # Capped at each channel's median, so that a glitch or a movement has no more say than any other block.
-    typical = np.sort(sizes)[..., blocks // 2, None]
-    phasors *= np.minimum(typical / sizes, 1)
-    advances = np.vecdot(phasors[..., :-1], phasors[..., 1:])
-    steady = np.abs(advances) > _LEAST_COHERENCE * np.vecdot(phasors, phasors).real
-    totals = (advances * steady).sum(axis=1).tolist()
-    advance, nominal = max(zip(totals, MAINS_HZ, strict=True), key=lambda pair: abs(pair[0]))
-    if not advance:
-        return None
-    turns = np.angle(advance) / (2 * np.pi) - nominal * waves.shape[1] / rate
-    off_hz = float((turns - round(turns)) * rate / waves.shape[1])
-    return nominal + off_hz if abs(off_hz) <= _FURTHEST_OFF_HZ else None
-
-
-def remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats, segment: int) -> None:
-    """Subtract waves that follow the hum's phase and size, which finds their aliases too.
-
-    Args:
-        rows: The channels of `residual` to change.
-        hum: The real and imaginary part of the hum in the channel that has most, shaped (2, samples).
-        segment: The length in samples of the pieces that tell a steady harmonic from noise.
-    """
-    _remove_harmonics(residual, missing, rows, hum, segment, np.empty((6, hum.shape[1])))
-
-
 @lru_cache(maxsize=64)
-def _nominal_waves(rate: float) -> Floats:
+def nominal_waves(rate: float) -> Floats:
+    """One block of the cosine and the sine of each mains frequency."""
     time = np.arange(round(_BLOCK_S * rate)) / rate
     return np.array([wave(-2 * np.pi * line * time) for line in MAINS_HZ for wave in (np.cos, np.sin)])
 
 
-@brief_kernel
-def _demodulate(signal: Floats, missing: Flags, waves: Floats, steps: Floats, phasors: Floats) -> None:
+@subroutine
+def measure_hum(signal: Floats, missing: Flags, rate: float, waves: Floats) -> float:
+    """The frequency of the hum in Hz, from how its phase advances in all channels together; 0 if there is none."""
+    size = waves.shape[1]
+    blocks = signal.shape[1] // size
+    if blocks < _FEWEST_BLOCKS:
+        return 0.0
+    phasors, work, advances = np.empty((4, blocks)), np.empty((2, max(size, blocks))), np.empty((2, 2))
+    advances[0, 0] = advances[0, 1] = advances[1, 0] = advances[1, 1] = 0.0
+    for channel in range(signal.shape[0]):
+        _demodulate(signal[channel], missing[channel], waves, work[0], phasors)
+        for line in range(2):
+            _add_advance(phasors[2 * line], phasors[2 * line + 1], work[1, :blocks], advances[line])
+    line = 1 if dot(advances[1], advances[1], 2) > dot(advances[0], advances[0], 2) else 0
+    turns = np.arctan2(advances[line, 1], advances[line, 0]) / (2 * np.pi) - MAINS_HZ[line] * size / rate
+    off_hz = float((turns - np.rint(turns)) * rate / size)
+    return (
+        MAINS_HZ[line] + off_hz if dot(advances[line], advances[line], 2) and abs(off_hz) <= _FURTHEST_OFF_HZ else 0.0
+    )
+
+
+@subroutine
+def _demodulate(values: Floats, absent: Flags, waves: Floats, steps: Floats, phasors: Floats) -> None:
     """Takes steps from sample to sample, in which drift plays no part."""
     size = waves.shape[1]
-    for channel in range(signal.shape[0]):
-        for block in range(phasors.shape[2] // 2):
-            values, absent = signal[channel, block * size :], missing[channel, block * size :]
-            later, later_absent = values[1:], absent[1:]
-            for i in range(size - 1):
-                steps[i] = 0.0 if absent[i] | later_absent[i] else later[i] - values[i]
-            for index in range(waves.shape[0]):
-                total = 0.0
-                for i in range(size - 1):
-                    total += steps[i] * waves[index, i]
-                phasors[index // 2, channel, 2 * block + index % 2] = total
+    for block in range(phasors.shape[1]):
+        now, now_absent = values[block * size :], absent[block * size :]
+        later, later_absent = now[1:], now_absent[1:]
+        for i in range(size - 1):
+            steps[i] = 0.0 if now_absent[i] | later_absent[i] else later[i] - now[i]
+        for index in range(waves.shape[0]):
+            phasors[index, block] = dot(steps, waves[index], size - 1)
 
 
-@brief_kernel
-def _remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats, segment: int, work: Floats) -> None:
+@subroutine
+def _add_advance(real: Floats, imaginary: Floats, sizes: Floats, total: Floats) -> None:
+    """Add one channel's advance from block to block, if it is steady."""
+    blocks = sizes.size
+    for i in range(blocks):
+        sizes[i] = np.sqrt(real[i] ** 2 + imaginary[i] ** 2) + 1e-12
+    typical = ranked(sizes, blocks // 2)
+    for i in range(blocks):
+        # Capped at the median, so that a glitch or a movement has no more say than any other block.
+        cap = min(typical / (np.sqrt(real[i] ** 2 + imaginary[i] ** 2) + 1e-12), 1.0)
+        real[i], imaginary[i] = cap * real[i], cap * imaginary[i]
+    along = dot(real, real[1:], blocks - 1) + dot(imaginary, imaginary[1:], blocks - 1)
+    across = dot(real, imaginary[1:], blocks - 1) - dot(imaginary, real[1:], blocks - 1)
+    if np.sqrt(along**2 + across**2) > _LEAST_COHERENCE * (dot(real, real, blocks) + dot(imaginary, imaginary, blocks)):
+        total[0], total[1] = total[0] + along, total[1] + across
+
+
+@subroutine
+def remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats, segment: int) -> None:
+    """Subtract, from the channels in `rows`, waves that follow the hum's phase and size. That finds their aliases too.
+
+    Args:
+        hum: The real and imaginary part of the hum in the channel that has most, shaped (2, samples).
+        segment: The length in samples of the pieces that tell a steady harmonic from noise.
+    """
     length = hum.shape[1]
+    work = np.empty((6, length))
     unit_real, unit_imaginary, real, imaginary, weight, weighted = work[0], work[1], work[2], work[3], work[4], work[5]
     for i in range(length):
         size = np.sqrt(hum[0, i] ** 2 + hum[1, i] ** 2) + 1e-12

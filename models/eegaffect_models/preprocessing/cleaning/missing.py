@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegaffect_models.core.arrays import Flags, Floats, Integers, Singles
-from eegaffect_models.core.compiled import brief_kernel
+from eegaffect_models.core.compiled import subroutine
 
 # The columns of the counts.
 NON_FINITE, STUCK, CLIPPED = range(3)
@@ -14,17 +14,10 @@ _SHORTEST_ZERO_FILL = 12
 _FEWEST_CLIPPED = 6
 
 
-def find_missing(samples: Singles, rate: float) -> tuple[Floats, Flags, Integers]:
-    """The signal less its offset, with zeros where it is missing; where that is; and each channel's count by cause."""
-    centred, missing = np.empty(samples.shape), np.zeros(samples.shape, dtype=np.bool_)
-    counts = np.zeros((len(samples), 3), dtype=np.intp)
-    _find(samples, int(_STUCK_S * rate), centred, missing, counts)
-    return centred, missing, counts
-
-
-@brief_kernel
-def _find(samples: Singles, stuck_samples: int, centred: Floats, missing: Flags, counts: Integers) -> None:
-    length = samples.shape[1]
+@subroutine
+def find_missing(samples: Singles, rate: float, centred: Floats, missing: Flags, counts: Integers) -> None:
+    """Write the signal less its offset, with zeros where it is `missing`, and each channel's `counts` by cause."""
+    length, stuck_samples = samples.shape[1], int(_STUCK_S * rate)
     for channel in range(samples.shape[0]):
         raw, out, absent = samples[channel], centred[channel], missing[channel]
         total, repeats = 0.0, 0

@@ -1,24 +1,20 @@
 """Cleaning 2: uses what is good of a window, and judges each channel on what is left."""
 
-from dataclasses import replace
 
 import numpy as np
 
 from eegaffect_models.core.arrays import Flags, Floats, Singles
 from eegaffect_models.preprocessing import quality
 from eegaffect_models.preprocessing.cleaning import holes
-from eegaffect_models.preprocessing.cleaning.artefacts import noise_blocks
-from eegaffect_models.preprocessing.cleaning.contact import not_eeg
 from eegaffect_models.preprocessing.cleaning.missing import CLIPPED, NON_FINITE, STUCK
 from eegaffect_models.preprocessing.cleaning.repair import Repaired, repair, spread
-from eegaffect_models.preprocessing.quality import GOOD, NO_CONTACT, Cleaned
+from eegaffect_models.preprocessing.cleaning.verdict import judge
+from eegaffect_models.preprocessing.quality import NO_CONTACT, Cleaned
 
 LEAST_GOOD_SHARE = 0.64
 CHANNELS_PER_SPARE = 4
 # Blinks are cut out where the window can afford it. If it cannot, only what is far larger is.
 _TOLERANCES = (1.0, 4.0)
-_HUM_LEFT_UV = 100.0
-_NOTABLE_HUM_UV = 3.0
 
 
 def clean_window(
@@ -44,22 +40,20 @@ def clean_window(
         samples = np.where(no_contact, np.float32(np.nan), samples)
     for tolerance in _TOLERANCES if cut else _TOLERANCES[1:]:
         repaired = repair(samples, rate, tolerance)
-        noise = noise_blocks(repaired.signal, repaired.left_out, repaired.block) if check_contact and cut else None
-        if noise is not None and noise.any():
-            repaired = replace(repaired, outlying=repaired.outlying | noise)
-        states = [GOOD] * len(samples)
-        bad, cut_out, absent = _choose(repaired, rate, cut=cut)
-        for channel in bad:
-            off_skin = check_contact and any(
-                one[channel].mean() > 0.25 for one in (no_contact, noise) if one is not None
-            )
-            states[channel] = NO_CONTACT if off_skin else _cause(repaired, samples, channel)
-        if "too_large" not in states or len(bad) <= spare:
+        if check_contact and cut and not repaired.is_whole:
+            repaired.outlying |= repaired.noise
+        bad, cut_out, absent = ([], None, None) if repaired.is_whole else _choose(repaired, rate, cut=cut)
+        off_skin = [one for one in (no_contact, repaired.noise if cut else None) if check_contact and one is not None]
+        faults = {
+            row: NO_CONTACT if any(one[row].mean() > 0.25 for one in off_skin) else _cause(repaired, samples, row)
+            for row in bad
+        }
+        if "too_large" not in faults.values() or len(bad) <= spare:
             break
     signal, share = _assemble(repaired, bad, cut_out, absent, cut=cut)
-    power = _judge_spectrum(signal, rate, states, repaired, check_contact=check_contact)
+    states, power = judge(signal, rate, faults, repaired.hum_uv, check_contact=check_contact)
     if not cut:
-        signal += _slow_waves(repaired)
+        signal += _slow_waves(repaired.drift(rate))
     # However many can be spared, a headset whose electrodes mostly touch nothing is not being worn.
     return Cleaned.of(states, signal, power, share, 0 if 2 * states.count(NO_CONTACT) > len(states) else spare)
 
@@ -67,8 +61,6 @@ def clean_window(
 def _choose(repaired: Repaired, rate: float, *, cut: bool) -> tuple[list[int], Flags | None, Flags | None]:
     """The channels to do without, worst first, and then the blocks to cut out and the samples that are missing."""
     missing, outlying, block = repaired.missing, repaired.outlying, repaired.block
-    if not (missing.any() or outlying.any()):
-        return [], None, None
     length, blocks = missing.shape[1], outlying.shape[1]
     shares = (missing | spread(outlying, block, length)).mean(axis=1)
     order = np.argsort(-shares, kind="stable")
@@ -109,32 +101,7 @@ def _assemble(
     return holes.join(signal, cut_out, block) if cut_out.any() else signal, _good_share(cut_out, absent, block)
 
 
-def _judge_spectrum(
-    signal: Floats, rate: float, states: list[str], repaired: Repaired, *, check_contact: bool
-) -> Floats:
-    """Changes `states`, and returns the band power."""
-    spectrum, power = quality.power_spectrum(signal, rate)
-    for channel, ranges in enumerate(power.tolist()):
-        if states[channel] != GOOD:
-            continue
-        hum = ranges[quality.AT_50] + ranges[quality.AT_60]
-        rest = ranges[quality.ABOVE_DELTA] - hum
-        if rest + ranges[0] < quality.FLAT_RMS_UV**2:
-            has_hum = check_contact and repaired.fit.hum_amplitudes()[channel] > _NOTABLE_HUM_UV
-            states[channel] = NO_CONTACT if has_hum else "flat"
-        elif hum > max(_HUM_LEFT_UV**2, rest):
-            states[channel] = "mains"
-        elif ranges[quality.GAMMA] > max(quality.MUSCLE_RMS_UV**2, quality.MUSCLE_SHARE * rest):
-            states[channel] = "muscle"
-    if check_contact and (rows := [row for row, state in enumerate(states) if state in (GOOD, "muscle")]):
-        found = not_eeg(spectrum if len(rows) == len(states) else spectrum[rows], signal.shape[1], rate)
-        for row in np.flatnonzero(found).tolist():
-            states[rows[row]] = NO_CONTACT
-    return power[:, : len(quality.BANDS)]
-
-
-def _slow_waves(repaired: Repaired) -> Floats:
+def _slow_waves(drift: Floats) -> Floats:
     """What the fit took for drift, less a parabola."""
-    drift = repaired.fit.drift()
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, drift.shape[1]), 3))[0]
     return np.asarray(drift - drift @ basis @ basis.T)
