@@ -8,6 +8,7 @@ import argparse
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import peers
@@ -111,23 +112,24 @@ def compare(name, people, channels, baseline, others=(), with_peers=True):
     return scores
 
 
+def score_rows(draws, others, with_peers, jobs):
+    listed, means = list(tables(draws)), []
+    results = Parallel(jobs, return_as="generator")(delayed(compare)(*one[1:], others, with_peers) for one in listed)
+    for title, row in groupby(zip(listed, results, strict=True), lambda pair: pair[0][0]):
+        scores = [one for _, one in row]
+        means.append({column: np.mean([one[column] for one in scores]) for column in scores[0]})
+        yield title, means[-1]
+    yield "Mean of the rows", {column: np.mean([one[column] for one in means]) for column in means[0]}
+
+
 def print_comparison(draws=4, others=(), with_peers=True, jobs=-1):
-    listed, rows = list(tables(draws)), defaultdict(list)
-    results = Parallel(jobs)(delayed(compare)(*table, others, with_peers) for _, *table in listed)
-    for (title, *_), scores in zip(listed, results, strict=True):
-        rows[title].append(scores)
-    rows["Mean of the rows"] = [
-        {k: np.mean([one[k] for one in row]) for k in row[0] if k not in VARIANTS} for row in rows.values()
-    ]
     rivals = (*(peer.name for peer in PEERS), "Better peer") * with_peers
     columns = (*rivals, *others, "auto", "Mean confidence", *VARIANTS)
-    print_table(
-        ["Held-out people", *columns],
-        (
-            [title, *(f"{np.mean([one[column] for one in row]):.3f}" if column in row[0] else "" for column in columns)]
-            for title, row in rows.items()
-        ),
+    rows = (
+        [title, *(f"{scores[column]:.3f}" if column in scores else "" for column in columns)]
+        for title, scores in score_rows(draws, others, with_peers, jobs)
     )
+    print_table(["Held-out people", *columns], rows)
 
 
 if __name__ == "__main__":

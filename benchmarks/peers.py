@@ -34,7 +34,9 @@ class BandPower(Features):
     @staticmethod
     def measure(windows):
         hz, density = welch(windows, RATE, nperseg=2 * RATE)
-        return np.log([density[..., (hz >= low) & (hz < high)].mean(axis=2) for low, high in BANDS]).swapaxes(0, 1)
+        power = np.stack([density[..., (hz >= low) & (hz < high)].mean(axis=2) for low, high in BANDS], axis=1)
+        # A dead channel has none.
+        return np.log(power + 1e-6)
 
 
 class Tangent:
