@@ -8,6 +8,7 @@ import argparse
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from itertools import groupby
 
 import numpy as np
@@ -140,4 +141,5 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=-1)
     given = parser.parse_args()
     print(hardware(), end="\n\n")
-    print_comparison(given.draws, given.also, not given.no_peers, given.jobs)
+    # By its own name, so that worker processes can import its functions.
+    import_module("auto_peers").print_comparison(given.draws, given.also, not given.no_peers, given.jobs)

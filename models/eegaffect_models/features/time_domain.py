@@ -73,7 +73,8 @@ class HigherOrderCrossings(FeatureFamily):
         return counts.ravel()
 
     def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
-        return self.extract(signal, rate, channels) * (whole - self.orders) / (signal.shape[1] - self.orders)
+        counts = self.extract(signal, rate, channels)
+        return np.asarray(counts * (whole - self.orders) / (signal.shape[1] - self.orders))
 
 
 @dataclass(frozen=True)
