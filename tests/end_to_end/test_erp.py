@@ -32,7 +32,8 @@ def scored(recording, model):
 
 
 def content(readings):
-    return [{key: each[key] for key in each.keys() - {"id", "headset", "time"}} for each in readings]
+    of_the_room = {"id", "headset", "time", "signal_time", "wearer", "session", "condition"}
+    return [{key: each[key] for key in each.keys() - of_the_room} for each in readings]
 
 
 def examples(language):
