@@ -50,8 +50,8 @@ def train(
         held_out: False skips the evaluation, and the model then says that it has no score.
 
     Example:
-        model = train("my-data", channels=["AF7", "AF8", "TP9", "TP10"])
-        save_model(model, "mine.eegmodel")
+        >>> model = train("my-data", channels=["AF7", "AF8", "TP9", "TP10"])
+        >>> save_model(model, "mine.eegmodel")
     """
     options = TrainingOptions(stars, iterations, seed, jobs, progress)
     loaded = load_recipe(recipe)

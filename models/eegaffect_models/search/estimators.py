@@ -23,16 +23,26 @@ class BlackHoleSearchCV(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc
     """Tunes any estimator by cross-validation. The same seed gives the same result for any `n_jobs`.
 
     Args:
+        estimator: Any scikit-learn estimator. It is cloned.
         space: The `Range` of each parameter; None asks the estimator for its `search_space`.
+        stars: How many settings are tried in each iteration.
+        iterations: How often they move towards the best one.
+        horizon: A star starts afresh when it comes near the best ("distance"), or by lot ("random").
         cv: As in scikit-learn. Pass a group splitter, and `groups` to `fit`, to keep trials whole.
         scoring: As in scikit-learn; None is balanced accuracy pooled over the folds.
         feature_weights: Also tune a weight per feature, for an estimator that takes them.
         shortcuts: With the default scoring, drop hopeless stars early and use the estimator's own fast path.
+        n_jobs: How many threads score the stars.
+        random_state: The seed.
 
     Attributes:
         history_: The best score at the start and after each iteration.
         fold_params_: For each fold, the best setting by the other folds alone. Scoring a fold with these avoids the
             optimism of `best_score_`.
+
+    Example:
+        >>> search = BlackHoleSearchCV(SVC(), {"C": Range(0.01, 100, log=True)}, cv=GroupKFold(3))
+        >>> search.fit(features, labels, groups=people).best_params_
     """
 
     def __init__(

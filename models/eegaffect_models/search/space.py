@@ -14,9 +14,17 @@ class Range:
     """The values that a search may give a parameter.
 
     Attributes:
+        low: The least value.
+        high: The greatest value.
+        log: Space the values evenly on a log scale.
+        integer: Round them to whole numbers.
         steps: How many evenly spaced values there are. Stars that round to the same ones are scored only once. None
             leaves the range continuous.
         size: Makes the parameter a list of this many values.
+
+    Example:
+        >>> Range(0.01, 100, log=True).at(0.5)
+        1.0
     """
 
     low: float
