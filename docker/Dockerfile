@@ -1,5 +1,7 @@
 # From the repository's root: docker build --file docker/Dockerfile --tag eegaffect .
-FROM python:3.11-slim-bookworm AS build
+# Any Debian 12 image with Python 3.11 and pip can be the base.
+ARG BASE_IMAGE=python:3.11-slim-bookworm
+FROM ${BASE_IMAGE} AS build
 WORKDIR /source
 COPY . .
 RUN python -m pip install --no-cache-dir --constraint constraints.txt uv
@@ -8,7 +10,7 @@ RUN uv venv /opt/eegaffect \
 # BrainFlow's wheel holds the libraries of every system.
 RUN find /opt/eegaffect -path "*/brainflow/*" \( -name "*.dll" -o -name "*.dylib" \) -delete
 
-FROM python:3.11-slim-bookworm
+FROM ${BASE_IMAGE}
 # BrainFlow's Bluetooth library needs D-Bus's.
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends libdbus-1-3 \
