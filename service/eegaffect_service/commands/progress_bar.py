@@ -1,5 +1,6 @@
 """Shows training's progress on standard error."""
 
+import gc
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -20,6 +21,17 @@ _LONGEST_PAUSE_S = 15.0
 @contextmanager
 def progress_bar(clock: Callable[[], float] = time.monotonic) -> Iterator[Progress]:
     """A bar per stage on a terminal; in a log, a line every few seconds. Both give the stage's time left."""
+    try:
+        with _display(clock) as progress:
+            yield progress
+    except KeyboardInterrupt:
+        # Python would spend over a second on its way out, collecting the compiler's objects.
+        gc.freeze()
+        raise
+
+
+@contextmanager
+def _display(clock: Callable[[], float]) -> Iterator[Progress]:
     console = Console(stderr=True)
     started: dict[str, float] = {}
 
