@@ -18,6 +18,8 @@ _SUBJECTS_TO_RESAMPLE = 5
 # In cross-validation two trials each help to predict the other, so a chance likeness between them counts twice. That
 # can double the variance of the score, which shuffling labels against fixed predictions does not see.
 _CROSS_VALIDATION_SPREAD = np.sqrt(2)
+# An exact test would use up all of the false alarms that are allowed. The rest is left for the widened test.
+_REFIT_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ def p_value(
     cautious = float(np.mean(np.maximum(widened, scores) >= reached))
     if refit is None or tallies.runs or cautious == plain:
         return cautious
-    return min(cautious, max(plain, refit(labellings, tallies.shuffler.blocks)))
+    return min(cautious, max(plain, refit(labellings, tallies.shuffler.blocks) / _REFIT_SHARE))
 
 
 def _scores(tallies: Tallies, codes: Integers, run_hits: list[Floats]) -> Floats:
