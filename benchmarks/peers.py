@@ -2,7 +2,8 @@
 
 import numpy as np
 from pyriemann.geometry.covariance import covariances
-from pyriemann.tangentspace import TangentSpace
+from pyriemann.geometry.mean import mean_riemann
+from pyriemann.geometry.tangentspace import tangent_space
 from scipy.signal import butter, sosfiltfilt, welch
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
@@ -48,7 +49,10 @@ class Tangent:
 
     @staticmethod
     def rows(measured, learnt):
-        return np.hstack([TangentSpace().fit(bank[learnt]).transform(bank) for bank in measured.swapaxes(0, 1)])
+        """The reference is a rough mean of about 60 training windows. An exact one of all takes minutes."""
+        some = measured[learnt][:: len(measured) // 60 + 1]
+        means = [mean_riemann(bank, tol=1e-2) for bank in some.swapaxes(0, 1)]
+        return np.hstack([tangent_space(bank, mean) for bank, mean in zip(measured.swapaxes(0, 1), means, strict=True)])
 
 
 def fit(peer, measured, subjects, labels, learnt):
