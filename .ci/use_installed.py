@@ -138,7 +138,7 @@ def score_in_python(data):
 
 
 if __name__ == "__main__":
-    assert Path(eegaffect.__file__).is_relative_to(sys.prefix), "This is the checkout, not an installation."
+    assert not Path(eegaffect.__file__).is_relative_to(CHECKOUT), "This is the checkout, not an installation."
     runpy.run_path(CHECKOUT / "tests/support/environment.py")["isolate"](Path.cwd())
     warnings.simplefilter("ignore", eegaffect.EegaffectWarning)
     for job in (read_the_help, score_in_python, serve_lsl_and_a_board, run_the_demo, train_evaluate_and_score):
