@@ -1,4 +1,4 @@
-# One machine. docs/deployment.md says what real headsets need besides.
+# One machine. docs/install.md says what real headsets need besides.
 name: eegaffect
 
 services:

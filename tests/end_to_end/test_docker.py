@@ -1,4 +1,4 @@
-"""What can be checked of docker/ and docs/deployment.md without an engine."""
+"""What can be checked of docker/ and its docs without an engine. scripts/build_container.sh builds the image."""
 
 import json
 import re
@@ -78,6 +78,7 @@ def test_the_documented_commands(monkeypatch):
     assert [(len(each.headsets), broker_address(each).url) for each in servers] == [
         (n, "nats://broker:4222") for n in (1, 1, 0)
     ]
+    page = (REPOSITORY / "docs/install.md").read_text(encoding="utf-8")
     assert set(re.findall(r"--file (\S+)", page)) == {f"docker/{path.name}" for path in DOCKER.glob("*.yaml")}
 
 
