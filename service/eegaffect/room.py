@@ -31,6 +31,10 @@ class Room(Client):
     Attributes:
         url: The address of its dashboard and API.
         data_dir: Where it keeps readings, sessions and recordings.
+
+    Example:
+        >>> with serve("sim:1", port=0) as room:
+        ...     print(room.url)
     """
 
     def __init__(self, process: "subprocess.Popen[str]", started: dict[str, Any]) -> None:

@@ -42,7 +42,11 @@ _SIMULATED, _UNCHECKED = "eegaffect: simulated", "eegaffect: no contact check"
 
 
 class EegaffectWarning(UserWarning):
-    """Something about a recording or a model that bears on how far to trust a result."""
+    """Something about a recording or a model that bears on how far to trust a result.
+
+    Example:
+        >>> warnings.simplefilter("error", EegaffectWarning)  # Stop at the first one.
+    """
 
 
 class Options(TypedDict, total=False):

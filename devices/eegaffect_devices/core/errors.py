@@ -2,4 +2,11 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend, and is shown to the user as it is."""
+    """Bad input. The message says what went wrong and how to fix it, and is shown to the user as it is.
+
+    Example:
+        >>> try:
+        ...     read_recording("missing.edf")
+        ... except InputError as error:
+        ...     print(error)
+    """

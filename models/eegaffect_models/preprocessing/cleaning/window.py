@@ -1,6 +1,5 @@
 """Cleaning 2: uses what is good of a window, and judges each channel on what is left."""
 
-
 import numpy as np
 
 from eegaffect_models.core.arrays import Flags, Floats, Singles
