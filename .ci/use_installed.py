@@ -17,6 +17,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urljoin
 
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
 import eegaffect
 
 EEGAFFECT = Path(sys.executable).with_name("eegaffect")
@@ -63,6 +66,14 @@ def first_message(url, headset, kind, field):
     raise AssertionError(f"No {kind} came from {headset}. The last message: {message}")
 
 
+def feed_status(url, query):
+    try:
+        with connect(f"{url.replace('http', 'ws', 1)}/v1/feed?{query}", proxy=None, open_timeout=60) as feed:
+            return feed.response.status_code
+    except InvalidStatus as refusal:
+        return refusal.response.status_code
+
+
 @contextmanager
 def lsl_outlet(name, path):
     """Streams a recording in real time, round and round."""
@@ -104,6 +115,7 @@ def serve_lsl_and_a_board(data):
     ):
         assert first_message(url, "real", "reading", "label")["label"] in STARTER_LABELS
         assert first_message(url, "board", "signal", "band_power")
+        assert feed_status(url, "after=soon") == 400
         assert "/v1/readings" in json.loads(fetch(f"{url}/openapi.json"))["paths"]
         assert "eegaffect_" in fetch(f"{url}/metrics")
 
