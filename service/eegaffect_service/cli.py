@@ -70,3 +70,6 @@ def main() -> None:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"Error: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
+    finally:
+        # Spares the exit a second of walking the compiler's tables.
+        gc.freeze()

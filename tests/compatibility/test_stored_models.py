@@ -22,6 +22,7 @@ from support.signals import SMALL_SEARCH, alpha_dataset, noise, sine, trial_of, 
 STORED = Path(__file__).parents[1] / "fixtures"
 PAIR = ("F3", "F4")
 RECIPES = ("emd-svm", "kohonen-1", "tangent-linear", "bandpower-svm", "mrmr-knn", "mrmr-forest", "weave", "erp-fa")
+RECIPES += ("auto", "covariance-kohonen")
 
 
 def outputs(model):
@@ -29,7 +30,15 @@ def outputs(model):
     signal = np.random.RandomState(0).normal(0, 14, (2, 6000)) + sine(10, np.linspace(0, 6, 6000), rate=250, seconds=24)
     recording = Recording.from_array(signal, PAIR, 250, markers=[Marker(at, "1") for at in (3000, 4000)])
     # The signal is white noise, which is not EEG.
-    readings = score_recording(model, replace(recording, check_contact=False), hop=3, baseline_s=9)
+    recording = replace(recording, check_contact=False)
+    if model.recipe.cleaning > 1:
+        # Hum, drift, a glitch, movement and a lost packet, which pin what this cleaning computes.
+        signal += sine(59.9, 300, rate=250, seconds=24) + sine(0.1, 900, rate=250, seconds=24)
+        signal[:, 3100] += 2000
+        signal[:, 5200:5350] += 700 * np.hanning(150)
+        signal[:, 4100:4112] = np.nan
+        recording = replace(recording, fetch=Recording.from_array(signal, PAIR, 250).fetch)
+    readings = score_recording(model, recording, hop=3, baseline_s=9)
     return {"summary": model.summary(), "probabilities": [reading.probabilities for reading in readings]}
 
 
@@ -37,7 +46,9 @@ def test_this_version_has_stored_models():
     assert list(STORED.glob(f"models-v{FORMAT_VERSION}/*.eegmodel"))
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("models-v*/*.eegmodel")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(STORED.glob("models-v*/*.eegmodel")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
 def test_a_stored_model_opens_whole_and_gives_its_readings(path):
     expected, found = json.loads(path.with_name("expected.json").read_text())[path.stem], outputs(load_model(path))
     for key in ("id", "recipe", "channels", "classes", "simulated", "needs_baseline", "score"):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from distributed import Client, LocalCluster, get_task_stream
 from typer.testing import CliRunner
@@ -22,9 +24,10 @@ def test_a_local_cluster_reproduces_a_local_training_to_the_byte(tmp_path, clien
     with_folds = write_dataset(alpha_dataset(effect=3), tmp_path / "folds")
     # With nothing to hold out, the search itself is what gets shared.
     search_only = write_dataset(alpha_dataset(1, 1, effect=3, seconds=90), tmp_path / "search")
-    for data, work in ((with_folds, ("features_of", "fit_or_test")), (search_only, ("run",))):
+    # A task for each trial's features, and then at least three folds, or three rounds of the search.
+    for data, recipe, trials in ((with_folds, "auto", 18), (search_only, "emd-svm", 2)):
         with get_task_stream(client) as stream:
-            remote = trained(data, "remote.eegmodel", "--dask", client.scheduler.address)
-        assert remote == trained(data, "local.eegmodel", "--jobs", 1)
-        for name in work:
-            assert any(name in str(task["key"]) for task in stream.data), {task["key"] for task in stream.data}
+            remote = trained(data, "remote.eegmodel", "--recipe", recipe, "--dask", client.scheduler.address)
+        assert remote == trained(data, "local.eegmodel", "--recipe", recipe, "--jobs", 1)
+        calls = [re.search(r"_(\d+)_calls", str(task["key"])) for task in stream.data]
+        assert sum(int(found[1]) for found in calls if found) >= trials + 3

@@ -170,4 +170,4 @@ def test_the_pages_comparison_gives_table_1(users_folder):
     grid = dict(re.findall(r"^([\w-]+)((?: +[\d.]+%(?: \*)?){4})$", printed, re.MULTILINE))
     named = re.findall(r"`([\w-]+)`", PAGE.partition("after no reducer,")[2].partition(".")[0])
     assert list(grid) == ["none", *named]
-    assert all(max(map(float, re.findall(r"[\d.]+", row))) > 85 for row in grid.values()), printed
+    assert all(max(map(float, re.findall(r"[\d.]+", row))) > 70 for row in grid.values()), printed

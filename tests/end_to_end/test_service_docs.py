@@ -83,7 +83,7 @@ def test_the_browser_client(server):
 def test_the_json_examples(server):
     request, *messages = map(json.loads, examples("api.md", "json"))
     assert server.http.post("/v1/headsets", json=request).status_code == 201
-    server.wait_for_state(request["name"], "warming_up", "streaming")
+    server.wait_for_state(request["name"], "baseline")
     server.http.delete(f"/v1/headsets/{request['name']}")
     shapes = {shape.__name__.lower(): shape for shape in FEED_MESSAGES}
     for message in messages:

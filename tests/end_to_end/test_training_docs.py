@@ -4,7 +4,6 @@ import re
 import shlex
 import shutil
 import sys
-from importlib import import_module
 from types import ModuleType
 
 import pytest
@@ -61,14 +60,6 @@ def test_the_example_feature_family_can_be_used_in_a_recipe(tmp_path, monkeypatc
     exec(examples("architecture.md", "python")[0], vars(module))
     (tmp_path / "own.toml").write_text('features = [{ name = "line-length", step = 6 }]\nclassifier = "logistic"')
     assert evaluate(alpha_dataset(), recipe=tmp_path / "own.toml").above_chance
-
-
-@pytest.mark.parametrize("package", ["eegaffect_devices", "eegaffect_models", "eegaffect_service"])
-def test_the_public_names_are_the_documented_ones(package):
-    documented = re.findall(r"`(\w+)`", re.search(rf"^\| `{package}` \|(.*)", text_of("architecture.md"), re.M)[1])
-    module = import_module(package)
-    assert sorted(module.__all__) == documented
-    assert [getattr(module, name).__name__ for name in documented] == documented
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -14,7 +14,7 @@ def recording_with_flat_f3(folder):
     """A file to replay, of a wearer who ignores all prompts."""
     signal = SimulatedPerson(9).record(120)
     signal[DEFAULT_CHANNELS.index("F3")] = 0
-    with BdfWriter(folder / "flat-f3.bdf", DEFAULT_CHANNELS, 250) as writer:
+    with BdfWriter(folder / "flat-f3.bdf", DEFAULT_CHANNELS, 250, overwrite=True) as writer:
         writer.write(Chunk(signal))
     return writer.path
 

@@ -12,7 +12,8 @@ from eegaffect_models.inference.window_features import FeaturePipeline
 from eegaffect_models.recipes.recipe import Recipe
 
 _HEADLINE = ("split", "balanced_accuracy", "interval", "chance", "p_value", "above_chance", "windows", "trials")
-_WHERE_STORED = ("verdict", "threshold", "coverage", "duplicates")
+# Scores from before there were verdicts are summarised as they always were.
+_WITH_VERDICT = (*_HEADLINE, "verdict", "threshold", "coverage", "duplicates")
 _VERDICTS = {
     "too_little_data": "There is too little data to say whether it works: record more trials. ",
     "at_chance": "It is no better than guessing. ",
@@ -118,7 +119,12 @@ class Model:
             "needs_baseline": self.needs_baseline,
             "simulated": self.simulated,
             "above_chance": bool(self.score and self.score["above_chance"]),
-            "score": self.score and {key: self.score[key] for key in (*_HEADLINE, *_WHERE_STORED) if key in self.score},
+            "score": self.score
+            and {
+                key: self.score[key]
+                for key in (_WITH_VERDICT if "verdict" in self.score else _HEADLINE)
+                if key in self.score
+            },
             "cautions": self.cautions(),
             "advice": self.advice(),
         }

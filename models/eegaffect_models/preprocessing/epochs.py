@@ -158,7 +158,8 @@ class _History:
     def _make_room(self, length: int) -> None:
         """With room to spare, so that the history is moved seldom and not with every chunk."""
         start, spare = max(self.stop - self._kept, 0), ((0, 0), (0, self._kept // 2 + length))
-        self._held, self._off_skin = (np.pad(part(start, self.stop), spare) for part in (self._read, self.off_skin))
+        self._held = np.pad(self._read(start, self.stop), spare)
+        self._off_skin = np.pad(self.off_skin(start, self.stop), spare)
         self._first = start
         self._holes = {at: count for at, count in self._holes.items() if at >= start}
         for places in (self.gaps, self.bridged):

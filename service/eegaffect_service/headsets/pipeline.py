@@ -77,6 +77,7 @@ class Pipeline:
         self._discard_until = math.inf
         # The samples of the connection from which a reading is awaited, the monitor started, and it last reported.
         self._waiting_from = self._monitored_from = self._reported_at = 0
+        self._scored_until = 0
 
     @property
     def model(self) -> Model | None:
@@ -99,7 +100,7 @@ class Pipeline:
     @property
     def seconds_without_reading(self) -> float:
         """Of signal, since the last reading, the baseline or the scorer's start."""
-        return (self._clock.samples - self._waiting_from) / self.info.rate if self.info else 0.0
+        return max(self._scored_until - self._waiting_from, 0) / self.info.rate if self.info else 0.0
 
     @property
     def needs_markers(self) -> bool:
@@ -193,12 +194,14 @@ class Pipeline:
         if (live := self.scoring.live) is None:
             self.scoring.pass_over(chunk.length / info.rate)
             return
+        was_waiting = live.scorer.state == "warming_up"
         for scored in live.score(chunk):
             announce()
             self.readings += 1
             fields = {"time": timestamp(), **scored.fields, **self._circumstances(scored.start, scored.stop)}
             self._context.publish(Message("reading", self._name, fields, scored.arrived, scored.lsl_time))
-        if live.scorer.state != "warming_up":
+        self._scored_until = self._clock.samples
+        if not was_waiting or live.scorer.state != "warming_up":
             self._waiting_from = self._clock.samples
         self.scoring.keep_baseline()
 
@@ -237,7 +240,7 @@ class Pipeline:
         self._start_scoring(position=position)
 
     def _start_scoring(self, baseline: Rows | None = None, position: int | None = None) -> None:
-        self._waiting_from = self._clock.samples if position is None else position
+        self._waiting_from = self._scored_until = self._clock.samples if position is None else position
         self.scoring.start(self.info, self._waiting_from, self.wearing.model, baseline)
         if info := self.info:
             wanted = self._wants_baseline or self.wearing.wearer or self.state == "baseline"

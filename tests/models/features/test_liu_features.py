@@ -129,7 +129,8 @@ def test_higuchis_dimension_equals_antropys(eeg, k_max):
 
 
 def test_a_line_has_dimension_one_and_white_noise_two():
-    assert list(measured("higuchi", [np.arange(1152), noise(1)[0]]).values()) == pytest.approx([1, 2], abs=0.02)
+    white = np.random.default_rng(0).normal(0, 10, 1152)
+    assert list(measured("higuchi", [np.arange(1152), white]).values()) == pytest.approx([1, 2], abs=0.02)
 
 
 def test_hjorths_parameters_equal_antropys(eeg):

@@ -57,7 +57,7 @@ def test_an_overloaded_machine_skips_and_counts_and_stays_near_the_present(signa
 
 def test_a_burst_loses_nothing_to_a_first_label_that_waits_for_the_compiler(signal):
     burst, now = signal[:, :5000].copy(), 0.0
-    burst[0, 10] = np.nan
+    burst[0, :880] = np.nan
     live, labels = LiveScorer(scorer(), RATE, 0, clock=lambda: now), []
     for scored in live.score(Chunk(burst, arrived=0.0)):
         labels.append(scored.fields["label"])
