@@ -97,7 +97,7 @@ def python_page():
 def describe_name(name, value):
     is_exception = inspect.isclass(value) and issubclass(value, BaseException)
     call = f"class {name}({value.__base__.__name__})" if is_exception else signature(name, value)
-    blocks = [f"```python\n{wrapped(call, '    ')}\n```", *describe(value.__doc__)]
+    blocks = [f"```text\n{wrapped(call, '    ')}\n```", *describe(value.__doc__)]
     for member_name, member in documented_members(value):
         call = signature(member_name, member) if callable(member) else member_name
         blocks += [f"**`{name}.{call}`**", *describe(member.__doc__)]
