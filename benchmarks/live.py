@@ -1,10 +1,13 @@
 """The live service's capacity, latency, memory and start-up, from a real server that replays real EEG.
 
-python benchmarks/live.py [capacity] [latency] [start] [demo] [--seconds 20] [--headsets 30,100,200,...]
+python benchmarks/live.py [capacity] [latency] [start] [demo] [--seconds 10] [--headsets 30,100,200,...]
+
+Capacity is measured for the released commit too, with `emd-svm`, and for the starter.
 """
 
 import argparse
 import io
+import math
 import os
 import statistics
 import subprocess
@@ -33,7 +36,6 @@ from support.server import Server, wait_for
 
 RATE, HOP_S = 250, 0.5
 CHANNELS = ("F3", "F4", "FC5", "FC6", "P7", "P8", "O1", "O2")
-COUNTS = (1, 30, 100, 150, 175, 200, 225, 250, 300, 350, 400, 500, 600, 800)
 RELEASED = "acc2545"
 _PACKAGES = ("devices", "models", "service")
 SCRATCH = Path(harness.SCRATCH.name)
@@ -131,14 +133,16 @@ def load(headsets, seconds=20, variant="emd-svm"):
         )
 
 
-def sweep(counts=COUNTS, seconds=20):
-    """A Load for each count, up to the first that is not sustained."""
-    loads = []
-    for count in counts:
-        loads.append(load(count, seconds))
-        if not loads[-1].sustained:
-            break
-    return loads
+def sweep(variant="emd-svm", seconds=10):
+    """Loads in rising order, which close in on the capacity to within a tenth."""
+    loads = [load(30, seconds, variant)]
+    # A guess from the cost of a reading, which is higher in a small room than in a full one.
+    count, most, too_many = 10 * round(75 / loads[0].cpu_ms_per_reading), 30, math.inf
+    while too_many > 1.1 * most + 10 and most < count:
+        loads.append(load(count, seconds, variant))
+        most, too_many = (count, too_many) if loads[-1].sustained else (most, count)
+        count = 10 * round(min(1.25 * most, (most + too_many) / 2) / 10 if most > 30 else too_many / 12.5)
+    return sorted(loads, key=lambda each: each.headsets)
 
 
 def capacity(loads):
@@ -217,22 +221,37 @@ def _print_loads(loads):
     header = ("Headsets", "Readings/s", "Skipped", "Labelled", "p50 ms", "p99 ms", "CPU ms/reading", "Memory MB")
     formats = ("d", ".0f", "d", ".0%", ".1f", ".1f", ".2f", ".0f")
     harness.print_table(header, [map(format, vars(each).values(), formats) for each in loads])
-    print(f"\nCapacity: {capacity(loads)} headsets. Plot: {plot(loads)}")
+    print(f"\nCapacity: {capacity(loads)} headsets.")
     print("Memory: {:.0f} MB, and {:.2f} MB for each further headset.".format(*memory(loads)))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help="any of capacity, latency, start and demo; by default all")
-    parser.add_argument("--seconds", type=float, default=20)
-    parser.add_argument("--headsets", type=lambda text: [int(part) for part in text.split(",")], default=COUNTS)
+    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument(
+        "--headsets", type=lambda text: [int(part) for part in text.split(",")], help="in place of a search"
+    )
+    parser.add_argument("--variants", nargs="+", default=(RELEASED, "emd-svm", "starter"))
     given = parser.parse_args()
     every = ("capacity", "latency", "start", "demo")
     if not (parts := set(given.parts or every)) <= set(every):
         parser.error(f"the parts are {', '.join(every)}")
     print(harness.hardware(), end="\n\n")
     if "capacity" in parts:
-        _print_loads(sweep(given.headsets, given.seconds))
+        capacities = {}
+        for variant in given.variants:
+            print(f"\n{variant}\n")
+            counts = given.headsets
+            loads = (
+                [load(count, given.seconds, variant) for count in counts] if counts else sweep(variant, given.seconds)
+            )
+            _print_loads(loads)
+            capacities[variant] = capacity(loads)
+            if variant == "emd-svm":
+                print(f"Plot: {plot(loads)}")
+        if capacities.get(RELEASED) and "emd-svm" in capacities:
+            print(f"\nWith emd-svm: {capacities['emd-svm'] / capacities[RELEASED]:.2f} times the released commit.")
     if "latency" in parts:
         print("30 LSL headsets to 100 clients: p50 {:.1f} ms, p99 {:.1f} ms.".format(*latency(seconds=given.seconds)))
     if "start" in parts:

@@ -27,7 +27,7 @@ def speed_rows():
 
 
 def live_rows(peer_ms):
-    loads = live.sweep()
+    loads = live.sweep("emd-svm")
     # Two readings a second each, with every core given to the peer's features and nothing to serving them.
     peer = f"at most {os.cpu_count() * 1000 / peer_ms / 2:.0f}"
     yield "Headsets at two readings a second", live.capacity(loads), peer, "200", "500"

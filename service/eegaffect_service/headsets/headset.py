@@ -211,9 +211,13 @@ class Headset:
                 return
             self._trouble, self._retry_s, self._patience_s = None, _FIRST_RETRY_S, _FIRST_PATIENCE_S
             for chunk in chunks:
-                self.pipeline.push(info, chunk, self.announce)
-            self.pipeline.report_signal()
+                self.pipeline.push(info, chunk, self._before_reading)
+            self.pipeline.report_signal(busy=worker_pool.is_busy)
             self.announce()
+
+    def _before_reading(self) -> None:
+        worker_pool.note_progress()
+        self.announce()
 
     def _handle_silence(self, silent_s: float) -> None:
         detail = "No samples are arriving. Check the battery, the link and the sender."

@@ -169,7 +169,10 @@ class Pipeline:
         if self._context.is_traced(self._name) and (trace := self._thinner.thin(chunk)):
             self._context.publish(Message("trace", self._name, trace))
 
-    def report_signal(self) -> None:
+    def report_signal(self, *, busy: bool = False) -> None:
+        """In a `busy` room the readings come first, and the reports follow each other without overlapping."""
+        if busy and self.info and self._clock.samples - self._reported_at < (_REPORT_WINDOW_S - 0.1) * self.info.rate:
+            return
         if not (self.info and (report := self._monitor.report(time.monotonic()))):
             return
         rate, stop = self.info.rate, self._clock.samples

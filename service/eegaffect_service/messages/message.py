@@ -62,7 +62,7 @@ def to_json(value: object) -> bytes:
 
 def timestamp(moment: datetime | None = None) -> str:
     """UTC to the millisecond, in a form that sorts as text."""
-    return (moment or datetime.now(UTC)).astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return (moment.astimezone(UTC) if moment else datetime.now(UTC)).isoformat("T", "milliseconds")[:-6] + "Z"
 
 
 def timestamp_of(unix_s: float) -> str:
