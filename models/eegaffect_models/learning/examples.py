@@ -15,6 +15,7 @@ from eegaffect_models.inference.window_features import Extractor, FeaturePipelin
 from eegaffect_models.learning.baselines import Baselines
 from eegaffect_models.learning.epoch_classes import EpochClasses, epoch_classes
 from eegaffect_models.learning.montage import channels_for, settle
+from eegaffect_models.learning.notes import reading_notes, why_no_windows, window_notes
 from eegaffect_models.learning.options import TrainingOptions
 from eegaffect_models.learning.targets import (
     check_classes,
@@ -22,7 +23,6 @@ from eegaffect_models.learning.targets import (
     classes_of,
     is_unlabelled,
     marker_advice,
-    short_trial_advice,
 )
 from eegaffect_models.learning.trial_features import TrialFeatures, features_of, trim_cache
 from eegaffect_models.recipes.recipe import Recipe
@@ -108,9 +108,9 @@ def gather(
 
     each = [found[id(trial)] for trial in trials]
     counts = [len(one.landmarks) for one in each]
-    notes += _notes(trials, each, [found[id(trial)] for trial in resting], settled)
+    notes += window_notes(trials, each, [found[id(trial)] for trial in resting], settled)
     classes = tuple(sorted({label for label, count in zip(labels, counts, strict=True) if count}))
-    check_classes(set(classes), _why_no_windows(trials, each, settled) if len(classes) < 2 else "")
+    check_classes(set(classes), why_no_windows(trials, each, settled) if len(classes) < 2 else "")
     if lost := sorted(set(labels) - set(classes)):
         notes.append(f"The class {listed(lost)} has no good window, and is left out.")
     path = _path(settled)
@@ -169,7 +169,7 @@ def _gather_epochs(
         (
             *dataset.notes,
             *left_out,
-            *_reading_notes(each, recipe),
+            *reading_notes(each, recipe),
             *sorted_out.notes,
             *recipe.epoch_settings.cautions(),
         ),
@@ -225,34 +225,3 @@ def _extract(dataset: Dataset, recipe: Recipe, *, resting: bool, options: Traini
     found = dict(zip(map(id, trials), options.run("Features", features_of, tasks), strict=True))
     trim_cache()
     return found
-
-
-def _why_no_windows(trials: Sequence[Trial], each: Sequence[TrialFeatures], recipe: Recipe) -> str:
-    if reasons := Counter(reason for one in each for reason in one.withheld):
-        return (
-            f"{reasons.total()} windows were withheld, most often for {reasons.most_common(1)[0][0]}. "
-            "Check the unit with eegaffect inspect, or leave bad electrodes out with --channels."
-        )
-    return short_trial_advice(trials, recipe)
-
-
-def _reading_notes(each: Sequence[TrialFeatures], recipe: Recipe) -> list[str]:
-    notes = [
-        f"{candidate.name} is tried on {listed(candidate.channels or ())}."
-        for candidate in recipe.candidates
-        if candidate.channels != recipe.channels
-    ]
-    warned = Counter(warning for one in each for warning in one.warnings)
-    return notes + [f"In {count} of {len(each)} trials: {warning}" for warning, count in warned.most_common(3)]
-
-
-def _notes(
-    trials: Sequence[Trial], each: Sequence[TrialFeatures], resting: Sequence[TrialFeatures], recipe: Recipe
-) -> list[str]:
-    notes = _reading_notes(each, recipe)
-    if empty := [trial.name for trial, one in zip(trials, each, strict=True) if not len(one.landmarks)]:
-        notes.append(f"No good {recipe.window_s:g} s window in {listed(empty, 4)}.")
-    in_baselines = {landmark for one in resting for landmark in one.landmarks.tolist()}
-    if shared := [t.name for t, one in zip(trials, each, strict=True) if in_baselines & {*one.landmarks.tolist()}]:
-        notes.append(f"A baseline holds the same signal as {listed(shared, 4)}. Keep baselines apart from trials.")
-    return notes
