@@ -9,7 +9,7 @@ from support import spoiling
 
 RECIPES = ("auto", "emd-svm")
 FOLDS = 3
-HOP_S = 1.0
+HOP_S = 3.0
 
 
 def survival(recipe):

@@ -58,6 +58,14 @@ def test_hum_is_measured_and_removed_with_its_harmonics_and_their_aliases(nomina
     assert np.abs(np.log(power_ratio(spoilt, original, rate))).max() < 0.25
 
 
+@pytest.mark.parametrize("hz", [49.98, 50, 50.03, 50.06])
+def test_harmonics_whose_aliases_meet_cost_no_signal(hz):
+    original = eeg()
+    spoilt = original + sum(sine(k * hz, size, rate=RATE) for k, size in ((1, 500), (2, 50), (3, 50), (4, 10), (5, 10)))
+    assert clean(spoilt, RATE).usable == 1
+    assert np.abs(np.log(power_ratio(spoilt, original))).max() < 0.1
+
+
 def test_a_signal_without_hum_has_none_measured():
     assert repair(noise(4, rate=RATE), RATE, 1.0).hum_hz == 0
 

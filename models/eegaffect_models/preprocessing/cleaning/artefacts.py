@@ -11,6 +11,8 @@ _BLOCKS_PER_S = 8
 # How much a sample is like the next, over a second.
 _WHITE, _NOT_WHITE = (-0.15, 0.05), 0.45
 _SILENT_UV, _SILENT_TIMES = 2.1, 3.0
+# What is left of stronger hum can look white for a second.
+_HUM_THAT_HIDES_NOISE_UV = 90.0
 _GLITCH_UV = 40.0
 _GLITCH_TIMES_USUAL_STEP = 10.0
 # A block is an outlier at this many times the channel's median RMS, of the signal or of its steps, and over the floor.
@@ -52,13 +54,15 @@ def find_outliers(sizes: Floats, channel: int, tolerance: float, at_once: bool, 
 
 
 @subroutine
-def find_noise(sizes: Floats, found: Flags) -> None:
+def find_noise(sizes: Floats, hum_uv: Floats, found: Flags) -> None:
     """Mark the seconds in which an electrode gives only noise, though it has EEG elsewhere in the window."""
     if found.shape[1] < 2 * _BLOCKS_PER_S:
         return
     seconds = np.empty((2, found.shape[1] - _BLOCKS_PER_S + 1))
     powers, correlations = seconds[0], seconds[1]
     for channel in range(found.shape[0]):
+        if hum_uv[channel] > _HUM_THAT_HIDES_NOISE_UV:
+            continue
         most_power = most_correlation = 0.0
         for start in range(powers.size):
             power = steps = 0.0

@@ -16,7 +16,9 @@ _FURTHEST_OFF_HZ = 1.5
 _LEAST_COHERENCE = 0.5
 _HIGHEST_HARMONIC = 7
 # An alias can fall among brain rhythms, so a harmonic is removed only if it stands this far out of them in power.
-_HARMONIC_OVER_NOISE = 6.0
+_HARMONIC_OVER_NOISE, _FASTEST_RHYTHM_HZ = 6.0, 48.0
+_SPLINE_REACH_HZ = 0.8
+_ROUNDS_IF_ALIASES_MEET = 3
 
 
 @lru_cache(maxsize=64)
@@ -78,7 +80,14 @@ def _add_advance(real: Floats, imaginary: Floats, sizes: Floats, total: Floats) 
 
 
 @subroutine
-def remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats, segment: int) -> None:
+def _alias(hz: float, rate: float) -> float:
+    return float(abs(hz - rate * np.rint(hz / rate)))
+
+
+@subroutine
+def remove_harmonics(
+    residual: Floats, missing: Flags, rows: Flags, hum: Floats, segment: int, hz: float, rate: float
+) -> None:
     """Subtract, from the channels in `rows`, waves that follow the hum's phase and size. That finds their aliases too.
 
     Args:
@@ -91,12 +100,20 @@ def remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats,
     for i in range(length):
         size = np.sqrt(hum[0, i] ** 2 + hum[1, i] ** 2) + 1e-12
         unit_real[i], unit_imaginary[i] = hum[0, i] / size, hum[1, i] / size
-        real[i], imaginary[i] = hum[0, i], hum[1, i]
-    for harmonic in range(2, _HIGHEST_HARMONIC + 1):
+    # At 250 Hz, the second and third harmonics of 50 Hz share an alias, so each is fitted again after the other.
+    rounds = _ROUNDS_IF_ALIASES_MEET if _alias(rate, hz) < _SPLINE_REACH_HZ else 1
+    for turn in range(rounds * (_HIGHEST_HARMONIC - 1)):
+        harmonic = 2 + turn % (_HIGHEST_HARMONIC - 1)
+        for i in range(length if harmonic == 2 else 0):
+            real[i], imaginary[i] = hum[0, i], hum[1, i]
         for i in range(length):
             turned = real[i] * unit_real[i] - imaginary[i] * unit_imaginary[i]
             imaginary[i] = real[i] * unit_imaginary[i] + imaginary[i] * unit_real[i]
             real[i] = turned
+        alias = _alias(harmonic * hz, rate)
+        # The splines have taken what lies beside the drift or the hum itself.
+        if min(alias, abs(alias - _alias(hz, rate))) < _SPLINE_REACH_HZ:
+            continue
         for channel in range(residual.shape[0]):
             if not rows[channel]:
                 continue
@@ -113,7 +130,9 @@ def remove_harmonics(residual: Floats, missing: Flags, rows: Flags, hum: Floats,
                     b += piece[i] * sine[i]
                 along, across, scatter = along + a, across + b, scatter + a * a + b * b
             steady, pieces = along * along + across * across, -(-length // segment)
-            if steady * (pieces - 1) <= _HARMONIC_OVER_NOISE * (scatter * pieces - steady):
+            if alias < _FASTEST_RHYTHM_HZ and steady * (pieces - 1) <= _HARMONIC_OVER_NOISE * (
+                scatter * pieces - steady
+            ):
                 continue
             cc = ss = cs = 0.0
             for i in range(length):

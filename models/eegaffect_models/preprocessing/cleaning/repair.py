@@ -117,7 +117,7 @@ def _repair(
         strongest = _measure_hum_size(fitted, hum_uv) if hum_hz else 0
         if hum_uv[strongest] > _LEAST_HUM_WITH_HARMONICS_UV:
             hum_wave(splines, carrier, segment, fitted[strongest], hum)
-            remove_harmonics(residual, left_out, unsettled, hum, segment)
+            remove_harmonics(residual, left_out, unsettled, hum, segment, hum_hz, rate)
         for channel in range(channels):
             if unsettled[channel]:
                 changed = find_glitches(residual[channel], left_out[channel], missing[channel])
@@ -132,7 +132,7 @@ def _repair(
                 unsettled[channel] = changed
         if not _count(unsettled):
             break
-    find_noise(sizes, noise)
+    find_noise(sizes, hum_uv, noise)
     faults = 0
     for channel in range(channels):
         faults += _count(left_out[channel]) + _count(noise[channel])
