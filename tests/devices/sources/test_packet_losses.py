@@ -54,6 +54,14 @@ def test_on_a_grid_every_packet_is_found_from_the_first_second_on(seed, packet):
     assert found == lost
 
 
+@pytest.mark.parametrize("late_samples", [10, 23, 40])
+def test_a_late_chunk_of_a_sender_that_stamps_as_it_sends_is_no_loss(late_samples):
+    kept = np.arange(2400)
+    delays = np.random.default_rng(0).uniform(0, 0.5, 20) + late_samples * (np.arange(20) == 12)
+    stamps = START + (kept + np.repeat(delays, 120)) / RATE
+    assert losses_of(receive(in_real_time(stamps, kept, RATE, 120), rate=RATE)) == {}
+
+
 def test_rounded_stamps_show_losses_of_any_sender():
     kept, lost = lose_packets(MINUTE, 0.05, packet=7, spared=40)
     assert losses_of(receive(in_real_time(np.round(START + kept / RATE, 3), kept, RATE, 60), rate=RATE)) == lost

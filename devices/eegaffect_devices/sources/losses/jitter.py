@@ -11,7 +11,8 @@ Floats = NDArray[np.float64]
 
 _MEMORY_S = 4.0
 _SHORTEST_HOLD_S = 0.15
-_ROUNDING = 0.3
+_ROUNDING, _EXACT = 0.3, 1e-4
+_STAMPED_ONE_BY_ONE = 0.25
 # These two are in packets.
 _PACKET_SLACK = 0.3
 _MOST_JITTER = 1.5
@@ -67,6 +68,9 @@ class JitterWatch:
         floor = lag[max(at - int(self._rate), 0) : at].min()
         jitter = float((np.maximum.accumulate(lag[:at]) - lag[:at]).max())
         if lag[at] - floor < self._least_rise or jitter > _MOST_JITTER * self._packet:
+            return 0
+        if self._packet == 1 and np.count_nonzero(np.abs(before) > _EXACT) < _STAMPED_ONE_BY_ONE * at:
+            # Each chunk was stamped as it was sent, so a sender that was held up looks just like a loss.
             return 0
         elapsed = np.cumsum(steps[at + 1 :] + 1) / self._rate
         waited = np.flatnonzero(elapsed >= min(_SHORTEST_HOLD_S + 8 * jitter / self._rate, HOLD_S))
