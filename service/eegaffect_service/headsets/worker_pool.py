@@ -1,10 +1,11 @@
-"""The thread that does all headsets' computing, in the order in which it was asked for.
+"""A few threads that do all headsets' computing, in the order in which it was asked for.
 
 Were each headset to compute on its own thread, hundreds would wake each millisecond to ask for the GIL, and every
 window would start on a cold core. A worker goes from one window straight to the next.
 """
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -16,8 +17,8 @@ _LONGEST_JOB_S = 0.25
 # Counting those extra workers. More would be slow for their number alone.
 _MOST_WORKERS = 16
 _CHECK_EVERY_S = 0.5
-# NumPy releases the GIL some thirty times a window, and a second worker costs more in changing over than it gains.
-_USUAL_WORKERS = 1
+# About half of a window's work needs the GIL, which leaves nothing to gain from more.
+_USUAL_WORKERS = 2
 _BUSY_WAIT_S = 0.05
 
 
@@ -87,4 +88,4 @@ class WorkerPool:
         job.done.release()
 
 
-worker_pool = WorkerPool(_USUAL_WORKERS)
+worker_pool = WorkerPool(min(os.cpu_count() or 1, _USUAL_WORKERS))

@@ -57,7 +57,7 @@ def test_on_a_grid_every_packet_is_found_from_the_first_second_on(seed, packet):
 @pytest.mark.parametrize("late_samples", [10, 23, 40])
 def test_a_late_chunk_of_a_sender_that_stamps_as_it_sends_is_no_loss(late_samples):
     kept = np.arange(2400)
-    delays = np.random.default_rng(0).uniform(0, 0.5, 20) + late_samples * (np.arange(20) == 12)
+    delays = 0.4 * (np.arange(20) % 2) + late_samples * (np.arange(20) == 12)
     stamps = START + (kept + np.repeat(delays, 120)) / RATE
     assert losses_of(receive(in_real_time(stamps, kept, RATE, 120), rate=RATE)) == {}
 
