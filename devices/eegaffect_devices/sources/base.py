@@ -35,6 +35,11 @@ class StreamInfo:
     check_contact: bool = True
     device: DeviceIdentity | None = None
 
+    @property
+    def needs_contact_check(self) -> bool:
+        """Whether signal that is not EEG is withheld."""
+        return self.check_contact and not self.simulated
+
 
 class Source(ABC):
     """A headset's signal. Creating one touches no device; one thread then opens, reads and closes it, repeatedly.

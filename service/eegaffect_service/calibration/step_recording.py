@@ -36,7 +36,7 @@ class StepRecording:
         window = round(plan.window_s * info.rate) if path else self._length
         window_s = window / info.rate
         self._cutter = WindowCutter(plan.channels, plan.channels, info.rate, window_s, window_s, LATEST)
-        self._check_contact = info.check_contact and not info.simulated
+        self._check_contact = info.needs_contact_check
         self._expected = max((self._length - self._lead_in) // window, 1)
         self._judged: list[str | None] = []
         self._taken = 0

@@ -99,7 +99,7 @@ class HeadsetScoring:
             hop=self._hop,
             baseline_s=self._baseline_s,
             start_s=self._signal_s,
-            check_contact=info.check_contact and not info.simulated,
+            check_contact=info.needs_contact_check,
         )
         self.model, self.live = model, LiveScorer(scorer, info.rate, position)
         self._is_baseline_new = baseline is not None or scorer.baseline is None

@@ -28,7 +28,7 @@ class SignalMonitor:
 
     def __init__(self, info: StreamInfo) -> None:
         self._info = info
-        self._check_contact = info.check_contact and not info.simulated
+        self._check_contact = info.needs_contact_check
         self._pieces: deque[Samples] = deque()
         self._held = 0
         self._off_skin: list[int] = []
