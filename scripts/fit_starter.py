@@ -1,22 +1,22 @@
 """Fits the starter model, scores it on held-out people and data sets, and writes its parameters into the package.
 
-Usage: python scripts/fit_starter.py FOLDER, where FOLDER holds eegmat and sam40 (see docs/results.md).
+Usage: python scripts/fit_starter.py FOLDER, where FOLDER holds eegmat, sam40 and fusion (see docs/results.md).
 """
 
 import json
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from eegaffect_models import load_dataset
+from eegaffect_models import load_dataset, score_recording
 from eegaffect_models.classifiers.logistic import ShrunkLogistic
 from eegaffect_models.evaluation.held_out import HeldOut
 from eegaffect_models.evaluation.result import result_of
 from eegaffect_models.inference.baseline import recorded_baseline, windows_of
-from eegaffect_models.starter import CLASSES, FORMAT_VERSION, PARAMETERS, starter_pipeline
+from eegaffect_models.starter import CLASSES, FORMAT_VERSION, PARAMETERS, starter_model, starter_pipeline
 from eegaffect_models.starter.features import RECIPE
 from eegaffect_models.starter.sites import nearest
 
@@ -126,6 +126,19 @@ def card(windows, trials, codes, fold, fold_models, source, source_models):
     return {"score": score, "transfer": transfer}
 
 
+def effort_on_a_cheap_headset(folder):
+    """The share of fusion's windows that get `effort`, by task. The first half of `eyes open` is the baseline."""
+    labels = defaultdict(list)
+    for trial in load_dataset(folder / "fusion").trials:
+        recording = trial.load()
+        if trial.label == "eyes open":
+            half = recording.samples // 2
+            resting, recording = recording.crop(0, half), recording.crop(half, recording.samples)
+        readings = score_recording(starter_model(), recording, baseline=resting, hop=RECIPE.window_s)
+        labels[trial.label] += [reading.label for reading in readings if reading.label]
+    return {task: given.count("effort") / len(given) for task, given in labels.items()}
+
+
 def main(folder):
     everything = load_trials(folder)
     trials = [trial for trial in everything if not trial.is_baseline]
@@ -163,6 +176,8 @@ def main(folder):
         low, high = one["score"]["interval"]
         others = " | ".join(f"{other['balanced_accuracy']:.2f}" for other in one["transfer"])
         print(f"| {name} | {one['score']['balanced_accuracy']:.2f} ({low:.2f} to {high:.2f}) | {others} |")
+    shares = ", ".join(f"{task} {share:.0%}" for task, share in effort_on_a_cheap_headset(folder).items())
+    print(f"\nEffort in fusion, which it was not fitted on: {shares}")
 
 
 if __name__ == "__main__":

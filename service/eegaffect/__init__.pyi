@@ -1,6 +1,7 @@
 from .estimators import MRMR as MRMR
 from .estimators import BandDensity as BandDensity
 from .estimators import BandPower as BandPower
+from .estimators import BaselineDistance as BaselineDistance
 from .estimators import BlackHoleSearchCV as BlackHoleSearchCV
 from .estimators import Coherence as Coherence
 from .estimators import DifferentialAsymmetry as DifferentialAsymmetry

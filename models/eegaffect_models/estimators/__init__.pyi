@@ -1,6 +1,7 @@
 from .feature_transformer import FeatureTransformer as FeatureTransformer
 from .features import BandDensity as BandDensity
 from .features import BandPower as BandPower
+from .features import BaselineDistance as BaselineDistance
 from .features import Coherence as Coherence
 from .features import DifferentialAsymmetry as DifferentialAsymmetry
 from .features import EmdEntropy as EmdEntropy

@@ -111,7 +111,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if not family.describe(channels):
             raise InputError(f"These features need pairs such as F3 and F4, not {listed(channels)}. Set channels.")
         self.family_, self.rate_, self.channels_, self._is_named = family, float(rate), channels, names is not None
-        rows = self._extract(microvolts) if family.shares_scale else None
+        rows = self._extract(microvolts) if family.shares_scale or family.needs_baseline else None
         self.reference_ = None if rows is None else family.reference(rows)
         return microvolts, rows
 

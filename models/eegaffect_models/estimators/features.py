@@ -57,6 +57,15 @@ class TangentSpace(FeatureTransformer, family="tangent-space"):
     """
 
 
+class BaselineDistance(FeatureTransformer, family="baseline-distance"):
+    """For each of `bands`, the log Riemannian distance from the mean of the fitted epochs. Fit it on rest.
+
+    Example:
+        >>> BaselineDistance(rate=128, channels=["F3", "F4"]).fit_transform(np.random.randn(8, 2, 512)).shape
+        (8, 5)
+    """
+
+
 class EmdEntropy(FeatureTransformer, family="emd-entropy"):
     """Sample entropy of each channel's first `imfs` intrinsic mode functions.
 

@@ -7,6 +7,7 @@ FEATURES = Registry(
     __name__,
     {
         "band-power": "band_power:BandPower",
+        "baseline-distance": "baseline_distance:BaselineDistance",
         "coherence": "welch:Coherence",
         "crossings": "time_domain:HigherOrderCrossings",
         "differential-asymmetry": "welch:DifferentialAsymmetry",

@@ -27,13 +27,19 @@ class FeatureFamily(ABC):
 
     Attributes:
         shares_scale: Its values are coordinates of one space, so standardising gives them all the same factor.
+        needs_baseline: It says little without a personal baseline, so a blend then leaves its candidate out.
     """
 
     shares_scale: ClassVar[bool] = False
+    needs_baseline: ClassVar[bool] = False
 
     @abstractmethod
     def describe(self, channels: Sequence[str]) -> list[Feature]:
         """One entry per value that `extract` returns."""
+
+    def describe_extracted(self, channels: Sequence[str]) -> list[Feature]:
+        """For a family whose `relative` condenses its rows: this describes `extract`, and `describe` the result."""
+        return self.describe(channels)
 
     @abstractmethod
     def extract(self, signal: Floats, rate: float, channels: tuple[str, ...]) -> Floats:
@@ -47,7 +53,7 @@ class FeatureFamily(ABC):
         try:
             return self._as_if_whole(signal, rate, channels, whole)
         except InputError:
-            return np.full(len(self.describe(channels)), np.nan)
+            return np.full(len(self.describe_extracted(channels)), np.nan)
 
     def _as_if_whole(self, signal: Floats, rate: float, channels: tuple[str, ...], whole: int) -> Floats:
         return self.extract(signal, rate, channels)

@@ -3,7 +3,7 @@
 The logarithm does not depend on the reference, so it is taken once a window and all folds share it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import isqrt
@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import Field
 
 from eegaffect_models.core.arrays import Flags, Floats
-from eegaffect_models.features.base import TINY, Feature, FeatureFamily, mean_of_known
+from eegaffect_models.features.base import Feature, FeatureFamily, mean_of_known
 from eegaffect_models.features.tangent_space import TangentSpace
-from eegaffect_models.features.triangles import as_matrices, per_band_and_pair, triangle
+from eegaffect_models.features.triangles import as_matrices, logarithm, of_eigenvalues, per_band_and_pair, triangle
 from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients
 
 
@@ -40,7 +40,7 @@ class LogCovariance(FeatureFamily):
     def extract(self, signal: Floats, rate: float, channels: tuple[str, ...]) -> Floats:
         covariances = np.array([part @ part.T for part in band_coefficients(signal, rate, self.bands)])
         covariances *= 1 - self.shrinkage + self.shrinkage * np.eye(len(signal))
-        return _flat(_of_eigenvalues(_logarithm, covariances)).ravel()
+        return _flat(of_eigenvalues(logarithm, covariances)).ravel()
 
     def for_baseline(self) -> FeatureFamily:
         """A baseline is the same in every fold, so whitening by it is affordable, and it undoes the person's mixing."""
@@ -90,18 +90,9 @@ class LogCovariance(FeatureFamily):
         wider = np.count_nonzero(~np.isnan(logarithms[:, 0].diagonal(0, 1, 2)), axis=1) > np.count_nonzero(good)
         among = logarithms[..., good, :][..., good]
         if wider.any():
-            covariances = _of_eigenvalues(np.exp, np.nan_to_num(logarithms[wider]))
-            among[wider] = _of_eigenvalues(_logarithm, covariances[..., good, :][..., good])
+            covariances = of_eigenvalues(np.exp, np.nan_to_num(logarithms[wider]))
+            among[wider] = of_eigenvalues(logarithm, covariances[..., good, :][..., good])
         return np.asarray(among)
-
-
-def _logarithm(values: Floats) -> Floats:
-    return np.asarray(np.log(np.maximum(values, TINY)))
-
-
-def _of_eigenvalues(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(matrices)
-    return np.asarray((vectors * function(values)[..., None, :]) @ vectors.mT)
 
 
 def _flat(matrices: Floats) -> Floats:

@@ -3,9 +3,9 @@
 With a personal baseline as the reference, this also re-centres each person (Zanini et al. 2018).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -48,24 +48,32 @@ class TangentSpace(FeatureFamily):
     def reference(self, rows: Floats) -> Floats:
         from pyriemann.geometry.mean import mean_riemann
 
+        return self.mean(rows, partial(mean_riemann, tol=1e-2))
+
+    def mean(self, rows: Floats, average: Callable[[Floats], Floats]) -> Floats:
+        """A row of each band's `average`, which is given whole matrices whichever channels were bad."""
         rows = rows[:: -(-len(rows) // _MEAN_WINDOWS)]
         rough = self._matrices(mean_of_known(rows)[None])[0]
         never_good = np.isnan(rough[0].diagonal())
         rough = _positive_definite(_consistent(rough, self.shrinkage))
         matrices = _fill_in(self._matrices(rows), rough)
-        means = np.array([mean_riemann(matrices[:, band], tol=1e-2) for band in range(len(self.bands))])
+        means = np.array([average(matrices[:, band]) for band in range(len(self.bands))])
         # A channel that was never good stays unknown, rather than being compared with an invented level.
         means[:, never_good] = means[:, :, never_good] = np.nan
         return np.asarray(means[:, *triangle(means.shape[-1])].ravel())
 
-    def relative(self, rows: Floats, reference: Floats) -> Floats:
+    def whitened(self, rows: Floats, reference: Floats) -> Floats:
+        """R^-1/2 C R^-1/2, shaped (rows, bands, channels, channels). Each bad channel gives an eigenvalue of 1."""
         centre, whitener = _centre(self, reference.tobytes())
         matrices = _fill_in(self._matrices(np.where(np.isnan(reference), np.nan, rows)), centre)
-        values, vectors = np.linalg.eigh(whitener @ matrices @ whitener)
+        return np.asarray(whitener @ matrices @ whitener)
+
+    def relative(self, rows: Floats, reference: Floats) -> Floats:
+        values, vectors = np.linalg.eigh(self.whitened(rows, reference))
         logarithms = np.log(np.maximum(values, TINY))
         if self.saturate:
             logarithms /= np.sqrt(1 + np.vecdot(logarithms, logarithms))[..., None]
-        upper, right = triangle(centre.shape[-1])
+        upper, right = triangle(values.shape[-1])
         tangents = ((vectors * logarithms[..., None, :]) @ vectors.mT)[..., upper, right]
         return np.asarray(tangents * np.where(upper == right, 1, np.sqrt(2))).reshape(len(rows), -1)
 
@@ -76,7 +84,7 @@ class TangentSpace(FeatureFamily):
         return as_matrices(rows, len(self.bands))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def _centre(family: TangentSpace, reference: bytes) -> tuple[Floats, Floats]:
     """The reference and its inverse square root, which a live headset needs for every window."""
     centre = _positive_definite(family._matrices(np.frombuffer(reference)[None])[0])

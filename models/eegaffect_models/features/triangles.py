@@ -1,13 +1,13 @@
 """Symmetric matrices as rows of features: one upper triangle for each band."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import isqrt
 
 import numpy as np
 
 from eegaffect_models.core.arrays import Floats, Integers
-from eegaffect_models.features.base import Feature
+from eegaffect_models.features.base import TINY, Feature
 from eegaffect_models.preprocessing.spectrum import Bands, band_name
 
 
@@ -26,6 +26,16 @@ def as_matrices(rows: Floats, bands: int) -> Floats:
     """Shaped (rows, bands, channels, channels)."""
     triangles = rows.reshape(len(rows), bands, -1)
     return triangles[..., _square(isqrt(2 * triangles.shape[-1]))]
+
+
+def logarithm(values: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(values, TINY)))
+
+
+def of_eigenvalues(function: Callable[[Floats], Floats], matrices: Floats) -> Floats:
+    """A function of symmetric matrices, such as their logarithm."""
+    values, vectors = np.linalg.eigh(matrices)
+    return np.asarray((vectors * function(values)[..., None, :]) @ vectors.mT)
 
 
 @lru_cache(maxsize=32)

@@ -9,7 +9,7 @@ from eegaffect_models.inference.window_features import Extracted, FeaturePipelin
 from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
 
 # Baseline windows overlap, so that little signal goes unused. Their hop is their own: the live one has no bearing.
-_HOPS_PER_WINDOW = 3
+HOPS_PER_WINDOW = 3
 SHORTEST_S = 2.0
 
 
@@ -32,7 +32,7 @@ class BaselineCollector:
         check_contact: bool,
     ) -> None:
         self._path, self._rate, self._check_contact = path, rate, check_contact
-        self._cutter = WindowCutter(channels, path.channels, rate, window_s, window_s / _HOPS_PER_WINDOW, path.cleaning)
+        self._cutter = WindowCutter(channels, path.channels, rate, window_s, window_s / HOPS_PER_WINDOW, path.cleaning)
         self._needed = max(round(seconds * rate) - 1, 1)
         self._first = min(round(window_s * rate), self._needed) - 1
         self._covered = 0
@@ -69,7 +69,7 @@ def baseline_windows(recording: Recording, path: FeaturePipeline, window_s: floa
     """The windows of a baseline recording. One that is shorter than a window, as DEAP's are, is taken whole."""
     if SHORTEST_S <= recording.duration_s < window_s:
         window_s = recording.duration_s
-    return windows_of(recording, path, window_s, window_s / _HOPS_PER_WINDOW)
+    return windows_of(recording, path, window_s, window_s / HOPS_PER_WINDOW)
 
 
 def windows_of(recording: Recording, path: FeaturePipeline, window_s: float, hop_s: float) -> Iterator[RawWindow]:

@@ -19,6 +19,7 @@ _VERDICTS = {
     "at_chance": "It is no better than guessing. ",
 }
 _NOTABLE_CENTRING = 0.3
+_NOTABLE_SKILL = 0.05
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,18 @@ class Model:
                 "This model has no baseline, so it measures each wearer partly against their own earlier signal. Its "
                 "score holds once it has seen them in more than one state. A resting baseline in training does better."
             )
+        if self._counts_distance():
+            advice.append(
+                "This model counts how far the signal has moved from the baseline, in any direction. Drowsiness or a "
+                "moved headset can therefore change its label. If it is wrong at rest, take a new baseline."
+            )
         return advice
+
+    def _counts_distance(self) -> bool:
+        """Whether a member that measures nothing else was right on the inner folds clearly more often than chance."""
+        least = 1 / len(self.classes) + _NOTABLE_SKILL
+        recipes = (member.extractor.recipe for member in self.predictor.members)
+        return any(one.needs_baseline and self.predictor.inner_scores.get(one.name, 0) > least for one in recipes)
 
     def for_channels(self, channels: Sequence[str]) -> "Model":
         """The model for a headset with these channels. Only the starter adapts; any other model returns itself."""

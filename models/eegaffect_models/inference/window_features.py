@@ -26,7 +26,12 @@ _ROWS_AT_ONCE = 256
 
 
 class Extractor:
-    """One recipe's features. Recipes that differ only from the selector on have the same `key`, and share them."""
+    """One recipe's features. Recipes that differ only from the selector on have the same `key`, and share them.
+
+    Attributes:
+        features: The columns of `relative`, which a classifier sees.
+        extracted: The columns of `extract` and `reference`. Most families have the same in both.
+    """
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
@@ -36,7 +41,13 @@ class Extractor:
             self._families = [family.for_baseline() for family in self._families]
         described = [family.describe(self.channels) for family in self._families]
         self.features: list[Feature] = [feature for features in described for feature in features]
-        self._columns = [slice(*ends) for ends in pairwise(accumulate(map(len, described), initial=0))]
+        raw = [family.describe_extracted(self.channels) for family in self._families]
+        self.extracted: list[Feature] = [feature for features in raw for feature in features]
+        self._parts = [
+            (family, extracted, relative)
+            for family, extracted, relative in zip(self._families, _columns(raw), _columns(described), strict=True)
+            if extracted.stop > extracted.start
+        ]
         deciding = {key: value for key, value in recipe.as_table().items() if key not in _NO_BEARING}
         if recipe.cleaning == 1:
             # Stored baselines are filed under the key that the first release gave.
@@ -62,19 +73,19 @@ class Extractor:
         return row
 
     def reference(self, rows: Floats) -> Floats:
-        return np.concatenate([family.reference(rows[:, part]) for family, part in self._parts()])
+        return np.concatenate([family.reference(rows[:, part]) for family, part, _ in self._parts])
 
     def relative(self, rows: Floats, reference: Floats) -> Floats:
-        departures = np.empty(rows.shape)
+        departures = np.empty((len(rows), len(self.features)))
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = slice(start, start + _ROWS_AT_ONCE)
-            for family, part in self._parts():
-                departures[some, part] = family.relative(rows[some, part], reference[part])
+            for family, part, columns in self._parts:
+                departures[some, columns] = family.relative(rows[some, part], reference[part])
         return departures
 
     def unknown_channels(self, row: Floats) -> list[str]:
         """The channels of which a row holds nothing."""
-        missing = np.isnan(row[: len(self.features)])
+        missing = np.isnan(row[: len(self.extracted)])
         if not missing.any():
             return []
         return [
@@ -84,17 +95,18 @@ class Extractor:
     def pooled(self, variances: Floats) -> Floats:
         """The features' variances, with their mean for those that share a scale."""
         pooled = variances.copy()
-        for family, part in self._parts():
+        for family, _, part in self._parts:
             if family.shares_scale:
                 pooled[part] = variances[part].mean()
         return pooled
 
-    def _parts(self) -> Iterable[tuple[FeatureFamily, slice]]:
-        return ((f, part) for f, part in zip(self._families, self._columns, strict=True) if part.stop > part.start)
-
     @cached_property
     def _depends_on(self) -> Flags:
-        return np.array([[channel in feature.channels for feature in self.features] for channel in self.channels])
+        return np.array([[channel in feature.channels for feature in self.extracted] for channel in self.channels])
+
+
+def _columns(described: list[list[Feature]]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(map(len, described), initial=0))]
 
 
 _NO_BEARING = ("name", "description", "selector", "classifier", "search", "blend", "centring")
@@ -154,7 +166,7 @@ class FeaturePipeline:
     def stack(self, windows: Sequence[Rows]) -> Rows:
         """A matrix per extractor, from the rows of any number of windows."""
         return {
-            key: np.array([rows[key] for rows in windows]).reshape(len(windows), len(extractor.features))
+            key: np.array([rows[key] for rows in windows]).reshape(len(windows), len(extractor.extracted))
             for key, extractor in self.extractors.items()
         }
 

@@ -20,9 +20,8 @@ def channels_for(recipe: Recipe, asked: Sequence[str] | None, first: Trial) -> t
 
 
 def settle(recipe: Recipe, channels: tuple[str, ...], *, has_baselines: bool) -> Recipe:
-    candidates = tuple(
-        settle(candidate, _within(candidate, channels), has_baselines=has_baselines) for candidate in recipe.candidates
-    )
+    useful = [one for one in recipe.candidates if has_baselines or not one.needs_baseline] or recipe.candidates
+    candidates = tuple(settle(one, _within(one, channels), has_baselines=has_baselines) for one in useful)
     return replace(recipe, channels=channels, baseline=recipe.baseline and has_baselines, candidates=candidates)
 
 

@@ -90,6 +90,11 @@ class Recipe:
         assert self.epochs is not None, "Only an ERP recipe has epochs."
         return self.epochs
 
+    @property
+    def needs_baseline(self) -> bool:
+        """Whether all its features say little without a personal baseline."""
+        return bool(self.features) and all(FEATURES.find(part.name).needs_baseline for part in self.features)
+
     def as_table(self) -> dict[str, Any]:
         table = {field.name: getattr(self, field.name) for field in fields(self)}
         table |= {key: table[key].as_table() for key in _PARTS if table[key] is not None}

@@ -20,7 +20,7 @@ from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.predictor import Member, Predictor, Scaling
 from eegaffect_models.inference.window_features import FeaturePipeline
 from eegaffect_models.starter.features import INPUTS, RECIPE, StarterExtractor
-from eegaffect_models.starter.sites import is_site, montage_distance
+from eegaffect_models.starter.sites import is_site, montage_distance, nearest
 
 CLASSES = ("calm", "effort")
 FORMAT_VERSION = 1
@@ -55,7 +55,10 @@ class StarterModel(Model):
                 f"The starter needs to know where the electrodes are, and none of {listed(list(channels), 4)} is a "
                 "10-20 site. Name them, as in --channel-names Fp1,Fp2,O1,O2 (for a source: channel_names=)."
             )
-        return _for_sites(sites)
+        # It was fitted and scored on no more than a 10-20 cap.
+        cap = self.parameters["montages"][next(iter(self.parameters["montages"]))]["sites"]
+        kept = nearest(cap, sites) if len(sites) > len(cap) else sites
+        return _for_sites(tuple(site for site in sites if site in kept))
 
     def cautions(self) -> list[str]:
         card = self.parameters["montages"][self.montage]

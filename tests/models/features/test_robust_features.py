@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from pyriemann.geometry.distance import distance_riemann
+from pyriemann.geometry.mean import mean_logeuclid
 from scipy.linalg import logm
 from scipy.signal import spectrogram
 
 from eegaffect_devices import InputError
 from eegaffect_models.features import FEATURES
 from eegaffect_models.features.band_power import BandPower
+from eegaffect_models.features.baseline_distance import BaselineDistance
 from eegaffect_models.features.log_covariance import LogCovariance
 from eegaffect_models.features.robust_power import RobustPower
 from eegaffect_models.features.tangent_space import TangentSpace
@@ -26,7 +29,7 @@ def mixed(seed):
 def row_of(family, signal, bad=()):
     """As the pipeline makes it: zeros in for a bad channel, and NaN out."""
     row = family.extract(np.where(np.isin(CHANNELS, bad)[:, None], 0, signal), RATE, CHANNELS)
-    row[[bool({*feature.channels} & {*bad}) for feature in family.describe(CHANNELS)]] = np.nan
+    row[[bool({*feature.channels} & {*bad}) for feature in family.describe_extracted(CHANNELS)]] = np.nan
     return row
 
 
@@ -105,3 +108,14 @@ def test_what_is_left_of_a_window_gives_values_on_the_whole_ones_scale(name):
 def test_too_little_signal_for_a_familys_options_gives_missing_values():
     family = FEATURES.build(FEATURES.part({"name": "higuchi", "k_max": 60}))
     assert np.isnan(family.extract_shortened(mixed(0)[:, :100], RATE, CHANNELS, 128)).tolist() == [True] * 4
+
+
+@pytest.mark.parametrize("bad", [(), ("F4",), ("F3", "O2")])
+def test_the_distance_from_the_baseline_equals_pyriemanns_among_the_good_channels(bad):
+    family, good = BaselineDistance(), [name not in bad for name in CHANNELS]
+    resting, moved = np.array([row_of(family, mixed(seed)) for seed in range(6)]), mixed(9) * [[1], [2], [1], [0.5]]
+    means = [mean_logeuclid(band) for band in as_matrices(resting, 5).swapaxes(0, 1)]
+    pairs = zip(means, as_matrices(row_of(family, moved)[None], 5)[0], strict=True)
+    distances = [distance_riemann(*(one[np.ix_(good, good)] for one in pair)) for pair in pairs]
+    (found,) = family.relative(row_of(family, moved, bad)[None], family.reference(resting))
+    assert found == pytest.approx(np.log(distances / np.sqrt(sum(good) * (sum(good) + 1))))

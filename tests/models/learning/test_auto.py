@@ -47,6 +47,15 @@ def test_with_one_of_four_channels_dead_most_labels_stay_and_are_less_sure(real_
         assert np.abs(one).mean() < np.abs(clean).mean()
 
 
+def test_the_distance_from_the_baseline_votes_only_where_there_is_one_and_the_model_says_so(real_eeg):
+    dataset = load_dataset(real_eeg / "eegmat")
+    five = [trial for trial in dataset.trials if trial.subject < "s05"]
+    for trials, votes in ((five, True), ([trial for trial in five if not trial.is_baseline], False)):
+        model = train(with_trials(dataset, trials), channels=MUSE_LIKE, jobs=1, held_out=False)
+        assert ("distance-linear" in model.summary()["chosen"]) == votes
+        assert ("in any direction" in " ".join(model.advice())) == votes
+
+
 def test_without_a_baseline_centring_helps_with_the_trials_in_either_order_and_is_saved(real_eeg, tmp_path):
     dataset = load_dataset(real_eeg / "eegmat")
     trials = [trial for trial in dataset.trials if not trial.is_baseline]

@@ -77,6 +77,19 @@ def test_channels_without_a_site_are_left_out_or_refused():
         load_model("starter").for_channels(["ch1", "ch2"])
 
 
+def test_of_a_dense_cap_it_uses_the_sites_of_the_10_20_system(real_eeg):
+    dense, plain = (read_recording(real_eeg / name).channels for name in ("sam40/s01_rest1.edf", "eegmat/s00_rest.edf"))
+    assert sorted(load_model("starter").for_channels(dense).channels) == sorted(plain)
+
+
+@pytest.mark.parametrize("seconds", [9, 12, 15, 60])
+def test_a_baseline_of_any_length_leaves_the_same_signal_calm(seconds):
+    sites = HEADSETS["a Cyton"].split()
+    resting, later = (Recording.from_array(noise(8, seconds=s, seed=s), sites, RATE) for s in (seconds, 90))
+    labels = [one.label for one in score_recording(load_model("starter"), later, baseline=resting, hop=9)]
+    assert labels.count("calm") >= 9
+
+
 def test_positions_agree_with_mnes_montage():
     standard = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
     sites = list(filter(is_site, standard))
