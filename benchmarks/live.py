@@ -116,9 +116,9 @@ def load(headsets, seconds=20, variant="emd-svm"):
         client = thread.submit(listen, server.feed_url(), 1, seconds + 3)
         process = psutil.Process(server.process.pid)
         time.sleep(2)
-        before, began, cpu_s = _histogram(server), time.monotonic(), sum(process.cpu_times()[:2])
+        before, began, cpu_s = _histogram(server), time.monotonic(), _cpu_s(process)
         time.sleep(seconds)
-        elapsed, cpu_s = time.monotonic() - began, sum(process.cpu_times()[:2]) - cpu_s
+        elapsed, cpu_s = time.monotonic() - began, _cpu_s(process) - cpu_s
         bounds, counts = (_histogram(server) - before * [[0], [1]]).tolist()
         p50_ms, p99_ms = (1000 * np.interp(share * counts[-1], [0, *counts], [0, *bounds]) for share in (0.5, 0.99))
         return Load(
@@ -129,7 +129,7 @@ def load(headsets, seconds=20, variant="emd-svm"):
             p50_ms,
             p99_ms,
             1000 * cpu_s / counts[-1],
-            process.memory_info().rss / 1e6,
+            sum(each.memory_info().rss for each in (process, *process.children())) / 1e6,
         )
 
 
@@ -208,6 +208,11 @@ def demo_first_label_s():
             feed.until(lambda reading: reading["label"], type="reading")
             times.append(time.monotonic() - began)
     return tuple(times)
+
+
+def _cpu_s(server):
+    """With its scoring processes."""
+    return sum(sum(each.cpu_times()[:2]) for each in (server, *server.children()))
 
 
 def _histogram(server):

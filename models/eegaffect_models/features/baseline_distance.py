@@ -46,7 +46,7 @@ class BaselineDistance(FeatureFamily):
         return self._covariances.mean(rows, lambda own: of_eigenvalues(np.exp, of_eigenvalues(logarithm, own).mean(0)))
 
     def relative(self, rows: Floats, reference: Floats) -> Floats:
-        logarithms = logarithm(np.linalg.eigvalsh(self._covariances.whitened(rows, reference)))
+        logarithms = logarithm(np.asarray(np.linalg.eigvalsh(self._covariances.whitened(rows, reference))))
         # A band's triangle of n good channels has n (n + 1) / 2 known cells.
         cells = np.isfinite(rows + reference).sum(axis=1, keepdims=True) / len(self.bands)
         return np.asarray(np.log(np.vecdot(logarithms, logarithms) / np.maximum(2 * cells, 1) + TINY) / 2)

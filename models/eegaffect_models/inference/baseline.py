@@ -1,10 +1,12 @@
 """A person's baseline: what their features are like in good, unlabelled signal."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
+from eegaffect_models.core.steps import Steps
 from eegaffect_models.inference.window_features import Extracted, FeaturePipeline
 from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
 
@@ -50,10 +52,10 @@ class BaselineCollector:
         )
         return min((self._covered + filling) / self._needed, 1.0)
 
-    def push(self, chunk: Chunk) -> list[Extracted] | None:
+    def steps(self, chunk: Chunk) -> Steps[list[Extracted] | None]:
         """The features of the baseline's windows, once it is complete."""
         for window in self._cutter.push(chunk):
-            found = self._path.extract(window.samples, self._rate, window.no_contact, check_contact=self._check_contact)
+            found: Extracted = yield partial(_extract, self._path, window, self._rate, self._check_contact)
             self.withheld = found.withheld
             if found.withheld is None:
                 self._windows.append(found)
@@ -63,6 +65,10 @@ class BaselineCollector:
                 if self._covered >= self._needed:
                     return self._windows
         return None
+
+
+def _extract(path: FeaturePipeline, window: RawWindow, rate: float, check_contact: bool) -> Extracted:
+    return path.extract(window.samples, rate, window.no_contact, check_contact=check_contact)
 
 
 def baseline_windows(recording: Recording, path: FeaturePipeline, window_s: float) -> Iterator[RawWindow]:
@@ -84,8 +90,7 @@ def recorded_baseline(
     """The features of a baseline recording's good windows."""
     check_contact &= recording.needs_contact_check
     extracted = [
-        path.extract(window.samples, recording.rate, window.no_contact, check_contact=check_contact)
-        for window in baseline_windows(recording, path, window_s)
+        _extract(path, window, recording.rate, check_contact) for window in baseline_windows(recording, path, window_s)
     ]
     if good := [one for one in extracted if one.withheld is None]:
         return good

@@ -9,7 +9,7 @@ from eegaffect_devices.core.recording import Recording
 from eegaffect_models.inference.epoch_averaging import Averager
 from eegaffect_models.inference.epoch_features import Epoch, EpochPipeline
 from eegaffect_models.inference.model import Model
-from eegaffect_models.inference.prediction import Labeller, Prediction, Stimulus
+from eegaffect_models.inference.prediction import Labeller, Prediction, Stimulus, class_probabilities
 from eegaffect_models.preprocessing.epochs import Cut, EpochCutter
 
 
@@ -65,10 +65,11 @@ class EpochScorer:
         start_s = onset_s - self._settings.before_s
         usable = 0.0 if withheld else sum(one.usable for one in averaged) / len(averaged)
         start = max(cut.marker.sample - round(self._settings.before_s * self._rate), 0)
+        shares = None if withheld else class_probabilities(self._model, self._path.rows(averaged), {}, usable)
         return Prediction(
             round(max(start_s, self._start_s), 6),
             round(start_s + self._model.recipe.window_s, 6),
-            *self._labeller.label(None if withheld else self._path.rows(averaged), {}, usable, start, cut.stop),
+            *self._labeller.label(shares, start, cut.stop),
             withheld,
             dict(zip(self._model.channels, epoch.states, strict=False)),
             self._model.id,

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from eegaffect_models.classifiers.centring import PastCentring
 from eegaffect_models.core.quadrants import EMOTIONS, axes
 from eegaffect_models.inference.model import Model
@@ -73,29 +75,35 @@ class Prediction:
         return fields if self.stimulus is None else fields | {"stimulus": asdict(self.stimulus)}
 
 
+def class_probabilities(model: Model, rows: Rows, baseline: Rows, usable: float) -> list[float]:
+    """From one window's features, before any centring."""
+    matrices = {key: row[None] for key, row in rows.items()}
+    probabilities = model.predictor.probabilities(model.path.from_baseline(matrices, baseline))[0]
+    if usable < 1 and model.recipe.cleaning > 1:
+        # Less signal is less evidence.
+        probabilities = probabilities**usable / (probabilities**usable).sum()
+    return list(probabilities.tolist())
+
+
 class Labeller:
     """Labels one wearer's windows, in order."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
-        self._centring = PastCentring(model.predictor.centring)
+        self._classes = model.classes
+        self._centring = PastCentring(share) if (share := model.predictor.centring) else None
         self._signs = [_signs(model.classes, axis) for axis in (0, 1)]
 
     def label(
-        self, rows: Rows | None, baseline: Rows, usable: float, start: int, stop: int
+        self, probabilities: Sequence[float] | None, start: int, stop: int
     ) -> tuple[str | None, float | None, float | None, dict[str, float] | None]:
-        """The label, valence, arousal and probabilities for one window's features; all None if it has none."""
-        if rows is None:
+        """The label, valence, arousal and probabilities by class; all None for a window without probabilities."""
+        if probabilities is None:
             return None, None, None, None
-        model = self._model
-        matrices = {key: row[None] for key, row in rows.items()}
-        probabilities = model.predictor.probabilities(model.path.from_baseline(matrices, baseline))[0]
-        if usable < 1 and model.recipe.cleaning > 1:
-            # Less signal is less evidence.
-            probabilities = probabilities**usable / (probabilities**usable).sum()
-        shares = self._centring.apply(probabilities, start, stop).tolist()
+        classes, shares = self._classes, list(probabilities)
+        if self._centring:
+            shares = self._centring.apply(np.array(shares), start, stop).tolist()
         valence, arousal = (_balance(signs, shares) for signs in self._signs)
-        return model.classes[shares.index(max(shares))], valence, arousal, dict(zip(model.classes, shares, strict=True))
+        return classes[shares.index(max(shares))], valence, arousal, dict(zip(classes, shares, strict=True))
 
 
 def _signs(classes: Sequence[str], axis: int) -> list[int] | None:

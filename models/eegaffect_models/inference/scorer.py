@@ -8,13 +8,14 @@ from typing import Any
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.core.recording import Recording
+from eegaffect_models.core.steps import Steps, run_steps
 from eegaffect_models.inference.epoch_scorer import EpochScorer, check_stimuli
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.prediction import Prediction
 from eegaffect_models.inference.window_features import Rows
 from eegaffect_models.inference.window_scorer import WindowScorer
 
-__all__ = ["Prediction", "Scorer", "score_recording"]
+__all__ = ["Prediction", "Scorer", "score_recording", "scoring_steps"]
 
 
 class Scorer:
@@ -95,7 +96,14 @@ class Scorer:
 
     def push(self, chunk: Chunk, *, newest_only: bool = False) -> list[Prediction]:
         """A prediction for each window that the chunk completes, or only for the last, with the others `skipped`."""
-        return self._scorer.push(chunk, newest_only)
+        return run_steps(scoring_steps(self, chunk, newest_only=newest_only))
+
+
+def scoring_steps(scorer: Scorer, chunk: Chunk, *, newest_only: bool) -> Steps[list[Prediction]]:
+    """`Scorer.push`, for a server that has other processes do the arithmetic."""
+    if isinstance(inner := scorer._scorer, EpochScorer):
+        return inner.push(chunk, newest_only)
+    return (yield from inner.steps(chunk, newest_only))
 
 
 def score_recording(

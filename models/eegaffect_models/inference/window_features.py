@@ -138,6 +138,7 @@ class FeaturePipeline:
         self.cleaning = max((one.recipe.cleaning for one in self.extractors.values()), default=LATEST)
         self._picks = {key: [self.channels.index(c) for c in one.channels] for key, one in self.extractors.items()}
 
+    @cached_property
     def personal(self) -> "FeaturePipeline":
         """The part of this path that is measured from a person's baseline."""
         return FeaturePipeline(

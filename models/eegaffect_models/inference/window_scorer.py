@@ -1,16 +1,18 @@
 """From one person's chunks of signal to a prediction per window."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from eegaffect_devices.core.chunk import Chunk
+from eegaffect_devices.core.chunk import Chunk, Samples
 from eegaffect_devices.core.quoting import listed
 from eegaffect_devices.core.recording import Recording
+from eegaffect_models.core.arrays import Flags
+from eegaffect_models.core.steps import Steps
 from eegaffect_models.inference.baseline import BaselineCollector, recorded_baseline
 from eegaffect_models.inference.model import Model
-from eegaffect_models.inference.prediction import Labeller, Prediction
+from eegaffect_models.inference.prediction import Labeller, Prediction, class_probabilities
 from eegaffect_models.inference.window_features import Extracted, Rows
 from eegaffect_models.preprocessing.quality import GOOD
 from eegaffect_models.preprocessing.windows import RawWindow, WindowCutter
@@ -33,7 +35,7 @@ class WindowScorer:
         check_contact: bool,
     ) -> None:
         self._model, self._rate, self._start_s, self._check_contact = model, rate, start_s, check_contact
-        window_s, self._personal = model.recipe.window_s, model.path.personal()
+        window_s, self._personal = model.recipe.window_s, model.path.personal
         self._cutter = WindowCutter(channels, model.channels, rate, window_s, hop, model.recipe.cleaning)
         self._labeller = Labeller(model)
         self._collector = None
@@ -85,10 +87,10 @@ class WindowScorer:
             return (f"The baseline is waiting for good signal ({self._collector.withheld}). Check the contact.",)
         return self._baseline_warnings
 
-    def push(self, chunk: Chunk, newest_only: bool) -> list[Prediction]:
+    def steps(self, chunk: Chunk, newest_only: bool) -> Steps[list[Prediction]]:
         windows = self._cutter.push(chunk)
         if self._collector is not None:
-            if (resting := self._collector.push(chunk)) is None:
+            if (resting := (yield from self._collector.steps(chunk))) is None:
                 return []
             self._adopt(resting)
             self._scored_from, self._collector = self._collector.stop, None
@@ -97,7 +99,10 @@ class WindowScorer:
             self.skipped += len(windows) - 1
             windows = windows[-1:]
         self._streaming |= bool(windows)
-        return [self._predict(window) for window in windows]
+        predictions = []
+        for window in windows:
+            predictions += [(yield from self._predict(window))]
+        return predictions
 
     def _adopt(self, windows: Sequence[Extracted]) -> None:
         self._use(self._personal.references(self._personal.stack([one.rows for one in windows])))
@@ -112,29 +117,46 @@ class WindowScorer:
                 f"Left out, for bad signal all through the baseline: {names}. A new baseline can bring that back.",
             )
 
-    def _less_unknown_channels(self, found: Extracted) -> Extracted:
-        """A channel that works now is of no use if it did not during the baseline."""
-        good = [name for name, state in zip(self._model.channels, found.states, strict=True) if state == GOOD]
-        if left := len(set(good).difference(self._without_baseline)):
-            return replace(found, usable=found.usable * left / len(good))
-        return replace(found, withheld="no baseline for the channels that work: take a new one", usable=0.0)
-
-    def _predict(self, window: RawWindow) -> Prediction:
-        model = self._model
-        found = model.path.extract(window.samples, self._rate, window.no_contact, check_contact=self._check_contact)
-        if self._without_baseline and not found.withheld:
-            found = self._less_unknown_channels(found)
-        rows, end = None if found.withheld else found.rows, window.elapsed + window.samples.shape[1]
-        labelled = self._labeller.label(rows, self.baseline or {}, found.usable, window.elapsed, end)
+    def _predict(self, window: RawWindow) -> Steps[Prediction]:
+        model, end = self._model, window.elapsed + window.samples.shape[1]
+        signal = window.samples, self._rate, window.no_contact, self._check_contact
+        states, withheld, usable, probabilities = yield partial(
+            _classify, model, *signal, self.baseline or {}, self._without_baseline
+        )
         return Prediction(
             round(self._start_s + window.elapsed / self._rate, 6),
             round(self._start_s + end / self._rate, 6),
-            *labelled,
-            found.withheld,
-            dict(zip(model.channels, found.states, strict=True)),
+            *self._labeller.label(probabilities, window.elapsed, end),
+            withheld,
+            dict(zip(model.channels, states, strict=True)),
             model.id,
             window.bridged,
             window.stop,
-            usable=round(found.usable, 3),
+            usable=round(usable, 3),
             start=window.start,
         )
+
+
+def _classify(
+    model: Model,
+    samples: Samples,
+    rate: float,
+    no_contact: Flags | None,
+    check_contact: bool,
+    baseline: Rows,
+    without_baseline: list[str],
+) -> tuple[tuple[str, ...], str | None, float, list[float] | None]:
+    """A raw window's channel states, why it is withheld, its usable share, and its probabilities."""
+    found = model.path.extract(samples, rate, no_contact, check_contact=check_contact)
+    usable, withheld = found.usable, found.withheld
+    if without_baseline and not withheld:
+        # A channel that works now is of no use if it did not during the baseline.
+        good = {name for name, state in zip(model.channels, found.states, strict=True) if state == GOOD}
+        usable = usable * len(good.difference(without_baseline)) / len(good)
+        withheld = None if usable else "no baseline for the channels that work: take a new one"
+    return (
+        found.states,
+        withheld,
+        usable,
+        None if withheld else class_probabilities(model, found.rows, baseline, usable),
+    )

@@ -95,7 +95,7 @@ def gather(
 
     settled, found, left_out = _extract_working(dataset, recipe, names, resting=bool(resting), options=options)
     notes = [*dataset.notes, *left_out]
-    baselines = Baselines([(trial, found[id(trial)]) for trial in resting], _path(settled).personal())
+    baselines = Baselines([(trial, found[id(trial)]) for trial in resting], _path(settled).personal)
     lacking = sorted({t.subject for t in trials if len(found[id(t)].landmarks) and not baselines.of(t)})
     if resting and lacking:
         notes.append(f"Baselines are not used, because there is no good baseline signal for {listed(lacking)}.")
@@ -219,7 +219,7 @@ def _path(recipe: Recipe) -> FeaturePipeline:
 
 def _extract(dataset: Dataset, recipe: Recipe, *, resting: bool, options: TrainingOptions) -> dict[int, TrialFeatures]:
     path = _path(recipe)
-    personal = path.personal()
+    personal = path.personal
     trials = [trial for trial in dataset.trials if resting or not trial.is_baseline]
     tasks = [(trial, personal if trial.is_baseline else path, recipe) for trial in trials]
     found = dict(zip(map(id, trials), options.run("Features", features_of, tasks), strict=True))

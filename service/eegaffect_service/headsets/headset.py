@@ -6,13 +6,13 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.core.errors import InputError
 from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailable, StreamInfo
 from eegaffect_devices.sources.spec import SourceSpec
+from eegaffect_models.core.steps import Steps
 from eegaffect_service.headsets.pipeline import Pipeline, RoomContext
 from eegaffect_service.headsets.worker_pool import worker_pool
 from eegaffect_service.messages.message import Message, timestamp
@@ -201,22 +201,18 @@ class Headset:
             self.source.needs_markers = self.pipeline.needs_markers
             if chunks := self.source.read(self.pipeline.samples_wanted(info.rate), _READ_TIMEOUT_S):
                 heard = time.monotonic()
-                worker_pool.run(partial(self._process, info, chunks))
+                worker_pool.run(self._process(info, chunks), self._lock)
             else:
                 self._handle_silence(time.monotonic() - heard)
 
-    def _process(self, info: StreamInfo, chunks: Sequence[Chunk]) -> None:
-        with self._lock:
-            if self._stopping.is_set():
-                return
-            self._trouble, self._retry_s, self._patience_s = None, _FIRST_RETRY_S, _FIRST_PATIENCE_S
-            for chunk in chunks:
-                self.pipeline.push(info, chunk, self._before_reading)
-            self.pipeline.report_signal(busy=worker_pool.is_busy)
-            self.announce()
-
-    def _before_reading(self) -> None:
-        worker_pool.note_progress()
+    def _process(self, info: StreamInfo, chunks: Sequence[Chunk]) -> Steps[None]:
+        """The worker holds the lock."""
+        if self._stopping.is_set():
+            return
+        self._trouble, self._retry_s, self._patience_s = None, _FIRST_RETRY_S, _FIRST_PATIENCE_S
+        for chunk in chunks:
+            yield from self.pipeline.push(info, chunk, self.announce)
+        yield from self.pipeline.report_signal(busy=worker_pool.is_busy)
         self.announce()
 
     def _handle_silence(self, silent_s: float) -> None:

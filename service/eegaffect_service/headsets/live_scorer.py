@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from eegaffect_devices.core.chunk import Chunk, Marker
-from eegaffect_models.inference.scorer import Scorer
+from eegaffect_models.core.steps import Steps
+from eegaffect_models.inference.scorer import Scorer, scoring_steps
 
 _LATE_S = 1.5
 _HOPELESS_S = 20.0
@@ -46,7 +47,7 @@ class LiveScorer:
         self._pushed = 0
         self._has_scored = self._has_labelled = False
 
-    def score(self, chunk: Chunk) -> Iterator[Scored]:
+    def score(self, chunk: Chunk, publish: Callable[[Scored], None]) -> Steps[None]:
         """Goes window by window, so that each reading leaves at once and lateness is seen in time."""
         markers = tuple(replace(m, sample=m.sample - self._first) for m in chunk.markers if m.sample >= self._first)
         started = self._clock()
@@ -57,18 +58,15 @@ class LiveScorer:
             behind = is_behind(late_s=now - since, worked_s=now - started, scored_s=done / self._rate)
             skipping = behind and self._has_scored and (done > 0 or now - since > _HOPELESS_S)
             stop = chunk.length if skipping else self._next_stop(done, chunk.length)
-            piece = chunk.part(done, stop, _between(markers, origin, done, stop, chunk.length))
-            predictions = self.scorer.push(piece, newest_only=skipping)
+            piece = chunk
+            if chunk.markers or stop - done < chunk.length:
+                piece = chunk.part(done, stop, _between(markers, origin, done, stop, chunk.length))
+            predictions = yield from scoring_steps(self.scorer, piece, newest_only=skipping)
             self._pushed, done = origin + stop, stop
             for prediction in predictions:
                 lsl_time = chunk.lsl_time and chunk.lsl_time - (end - prediction.stop) / self._rate
-                yield Scored(
-                    prediction.fields(),
-                    arrived,
-                    lsl_time,
-                    self._first + prediction.start,
-                    self._first + prediction.stop,
-                )
+                ends = self._first + prediction.start, self._first + prediction.stop
+                publish(Scored(prediction.fields(), arrived, lsl_time, *ends))
             if predictions and not self._has_labelled:
                 # The first window, and the first that is not withheld, may have waited for the compiler.
                 self._has_labelled = any(prediction.label for prediction in predictions)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from eegaffect_devices.channels.units import amplitude_warning
 from eegaffect_devices.core.chunk import Chunk, Samples
 from eegaffect_devices.sources.base import StreamInfo
+from eegaffect_models.core.steps import Steps
 from eegaffect_models.preprocessing import quality
 from eegaffect_models.preprocessing.cleaning import clean
 from eegaffect_models.preprocessing.quality import NO_CONTACT
@@ -50,7 +52,7 @@ class SignalMonitor:
             self._off_skin = []
         self._keep(chunk.samples[:, -round(_CONTACT_S * rate) :])
 
-    def report(self, now: float) -> dict[str, Any] | None:
+    def report(self, now: float) -> Steps[dict[str, Any] | None]:
         if now < self._due or self._held < _LEAST_S * self._info.rate:
             return None
         # A fixed grid with a half step of slack, so that a wake-up which comes a little early still counts.
@@ -61,21 +63,21 @@ class SignalMonitor:
             self._unit_is_plausible = warning is None
             # The first wording stays, or its figure would make a new status twice a second.
             self.unit_warning = warning and (self.unit_warning or warning)
-        found = clean(latest, self._info.rate, check_contact=self._check_contact)
-        powers = np.round(np.asarray(found.band_power, dtype=np.float64), 3).tolist()
+        states, powers = yield partial(_assess, latest, self._info.rate, self._check_contact)
+        confirmed = yield from self._confirmed(states)
         return {
-            "quality": dict(zip(self._info.channels, self._confirmed(found.states), strict=True)),
+            "quality": dict(zip(self._info.channels, confirmed, strict=True)),
             "band_power": {
                 channel: dict(zip(quality.BANDS, row, strict=True))
                 for channel, row in zip(self._info.channels, powers, strict=True)
             },
         }
 
-    def _confirmed(self, states: tuple[str, ...]) -> list[str]:
+    def _confirmed(self, states: tuple[str, ...]) -> Steps[list[str]]:
         """Two seconds are too few to be sure that a signal is noise, so any doubt is settled on more."""
         confirmed = list(states)
         if NO_CONTACT in states or not self._had_contact:
-            longer = clean(self._last(_CONTACT_S), self._info.rate).states
+            longer, _ = yield partial(_assess, self._last(_CONTACT_S), self._info.rate, True)
             self._had_contact = NO_CONTACT not in longer
             confirmed = [
                 NO_CONTACT if long == NO_CONTACT else quality.GOOD if short == NO_CONTACT else short
@@ -100,6 +102,12 @@ class SignalMonitor:
             if (wanted := wanted - piece.shape[1]) <= 0:
                 break
         return np.concatenate(pieces[::-1], axis=1)
+
+
+def _assess(samples: Samples, rate: float, check_contact: bool) -> tuple[tuple[str, ...], list[list[float]]]:
+    """Each channel's state and band power."""
+    found = clean(samples, rate, check_contact=check_contact)
+    return found.states, found.band_power.round(3).tolist()
 
 
 class RateMeter:

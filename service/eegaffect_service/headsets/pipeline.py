@@ -6,15 +6,18 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, TypeAlias
 
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.signal_time import utc_time
+from eegaffect_models.core.steps import Steps
 from eegaffect_models.inference.model import Model
 from eegaffect_models.inference.window_features import Rows
 from eegaffect_service.headsets.baselines import Baselines, baseline_key
 from eegaffect_service.headsets.headset_scoring import ForChannels, HeadsetScoring
+from eegaffect_service.headsets.live_scorer import Scored
 from eegaffect_service.headsets.measures import Measures
 from eegaffect_service.headsets.monitor import REPORT_EVERY_S, RateMeter, SignalMonitor, TraceThinner
 from eegaffect_service.headsets.raw_recorder import RawRecorder
@@ -147,7 +150,7 @@ class Pipeline:
             self._handed_over, self._discard_until = time.time(), math.inf
         self._restart()
 
-    def push(self, info: StreamInfo, chunk: Chunk, announce: Callable[[], None]) -> None:
+    def push(self, info: StreamInfo, chunk: Chunk, announce: Callable[[], None]) -> Steps[None]:
         """`announce` sends a status if it has changed, so that `streaming` comes before the first reading."""
         if question := self.wearing.doubt_on_signal():
             self.hand_over(self.wearing.in_doubt(question))
@@ -160,7 +163,7 @@ class Pipeline:
             timeline.add_marker(self._name, self.wearing.wearer, marker.label, moment, duration_s or None)
         if self._handed_over is not None and not (chunk := self._since(self._handed_over, info, chunk)).length:
             return
-        self._score(info, chunk, announce)
+        yield from self._score(info, chunk, announce)
         # Raw EEG of somebody unknown would have nobody's consent, and no erasure of a wearer would find it.
         if not self.wearing.question:
             self.recorder.write(info, chunk, clock, timeline.session)
@@ -169,11 +172,11 @@ class Pipeline:
         if self._context.is_traced(self._name) and (trace := self._thinner.thin(chunk)):
             self._context.publish(Message("trace", self._name, trace))
 
-    def report_signal(self, *, busy: bool = False) -> None:
+    def report_signal(self, *, busy: bool = False) -> Steps[None]:
         """In a `busy` room the readings come first, and the reports follow each other without overlapping."""
         if busy and self.info and self._clock.samples - self._reported_at < (_REPORT_WINDOW_S - 0.1) * self.info.rate:
             return
-        if not (self.info and (report := self._monitor.report(time.monotonic()))):
+        if not (self.info and (report := (yield from self._monitor.report(time.monotonic())))):
             return
         rate, stop = self.info.rate, self._clock.samples
         start = max(stop - round(_REPORT_WINDOW_S * rate), self._monitored_from)
@@ -193,20 +196,22 @@ class Pipeline:
         if question := self.wearing.doubt_on_quality(report["quality"].values(), new_s):
             self.hand_over(self.wearing.in_doubt(question))
 
-    def _score(self, info: StreamInfo, chunk: Chunk, announce: Callable[[], None]) -> None:
+    def _score(self, info: StreamInfo, chunk: Chunk, announce: Callable[[], None]) -> Steps[None]:
         if (live := self.scoring.live) is None:
             self.scoring.pass_over(chunk.length / info.rate)
             return
         was_waiting = live.scorer.state == "warming_up"
-        for scored in live.score(chunk):
-            announce()
-            self.readings += 1
-            fields = {"time": timestamp(), **scored.fields, **self._circumstances(scored.start, scored.stop)}
-            self._context.publish(Message("reading", self._name, fields, scored.arrived, scored.lsl_time))
+        yield from live.score(chunk, partial(self._publish_reading, announce))
         self._scored_until = self._clock.samples
         if not was_waiting or live.scorer.state != "warming_up":
             self._waiting_from = self._clock.samples
         self.scoring.keep_baseline()
+
+    def _publish_reading(self, announce: Callable[[], None], scored: Scored) -> None:
+        announce()
+        self.readings += 1
+        fields = {"time": timestamp(), **scored.fields, **self._circumstances(scored.start, scored.stop)}
+        self._context.publish(Message("reading", self._name, fields, scored.arrived, scored.lsl_time))
 
     def _circumstances(self, start: int, stop: int) -> dict[str, Any]:
         """Whose these samples of the connection are, and when they were taken."""

@@ -1,69 +1,75 @@
-"""A few threads that do all headsets' computing, in the order in which it was asked for.
+"""A few threads that advance all headsets' work, in the order in which it was asked for.
 
-Were each headset to compute on its own thread, hundreds would wake each millisecond to ask for the GIL, and every
-window would start on a cold core. A worker goes from one window straight to the next.
+Were each headset to compute on its own thread, hundreds would wake each millisecond to ask for the GIL. A worker takes
+all the jobs that wait, brings each to its next task, and has those tasks done as one batch.
 """
 
 import math
-import os
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
+from typing import Any
 
-# A job that makes no progress for longer is compiling or waiting for a disk, and another worker is started.
-_LONGEST_JOB_S = 0.25
+from eegaffect_models.core.steps import Steps, Task
+from eegaffect_service.headsets.process_pool import ProcessPool
+
+# A worker that makes no progress for longer is compiling or waiting for a disk, and another is started.
+_LONGEST_ROUND_S = 0.25
 # Counting those extra workers. More would be slow for their number alone.
 _MOST_WORKERS = 16
 _CHECK_EVERY_S = 0.5
-# About half of a window's work needs the GIL, which leaves nothing to gain from more.
-_USUAL_WORKERS = 2
-_BUSY_WAIT_S = 0.05
+_LARGEST_BATCH = 24
+_BUSY_WAIT_S = 0.1
 
 
 @dataclass(slots=True)
 class _Job:
-    work: Callable[[], None]
+    steps: Steps[None]
+    lock: "threading.RLock"
     done: threading.Lock
     asked: float
+    has_begun: bool = False
     error: BaseException | None = None
 
 
 class WorkerPool:
     """`is_busy` says that the latest job had to wait for its turn, so that work which can wait should."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, processes: ProcessPool) -> None:
         self.is_busy = False
-        self._size = size
+        self._processes = processes
         self._lock = threading.Lock()
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
         # Infinite while a worker is idle.
         self._busy_since: dict[threading.Thread, float] = {}
 
-    def run(self, work: Callable[[], None]) -> None:
-        """Wait until a worker has done it, and raise what it raised."""
-        job = _Job(work, threading.Lock(), time.monotonic())
+    def run(self, steps: Steps[None], lock: "threading.RLock") -> None:
+        """Wait until a worker has been through the steps while holding the lock, and raise what they raised."""
+        self._processes.note_caller()
+        job = _Job(steps, lock, threading.Lock(), time.monotonic())
         job.done.acquire()
-        self._jobs.put(job)
-        self._start_worker_if_needed()
-        while not job.done.acquire(timeout=_CHECK_EVERY_S):
+        while True:
+            self._jobs.put(job)
             self._start_worker_if_needed()
+            while not job.done.acquire(timeout=_CHECK_EVERY_S):
+                self._processes.end_stuck()
+                self._start_worker_if_needed()
+            if job.has_begun:
+                break
+            # A worker must not wait for one job's lock while it holds those of others, so the waiting is done here.
+            with lock:
+                job.asked = time.monotonic()
         if job.error is not None:
             raise job.error
 
-    def note_progress(self) -> None:
-        """From a job that is working off a backlog, which more workers would only slow down."""
-        if (worker := threading.current_thread()) in self._busy_since:
-            self._busy_since[worker] = time.monotonic()
-
-    def _available(self) -> int:
-        recently = time.monotonic() - _LONGEST_JOB_S
-        return sum(since > recently for since in self._busy_since.values())
+    def _surplus(self) -> int:
+        recently = time.monotonic() - _LONGEST_ROUND_S
+        return sum(since > recently for since in self._busy_since.values()) - self._processes.threads_wanted
 
     def _start_worker_if_needed(self) -> None:
         with self._lock:
-            if self._available() < self._size and len(self._busy_since) < _MOST_WORKERS and not self._jobs.empty():
+            if self._surplus() < 0 and len(self._busy_since) < _MOST_WORKERS and not self._jobs.empty():
                 worker = threading.Thread(target=self._work, name="worker", daemon=True)
                 self._busy_since[worker] = math.inf
                 worker.start()
@@ -71,21 +77,50 @@ class WorkerPool:
     def _work(self) -> None:
         me = threading.current_thread()
         while True:
-            self._do(self._jobs.get(), me)
+            self._work_off(self._jobs.get(), me)
             with self._lock:
                 self._busy_since[me] = math.inf
-                if self._available() > self._size:
+                if self._surplus() > 0:
                     del self._busy_since[me]
                     return
 
-    def _do(self, job: _Job, worker: threading.Thread) -> None:
-        self._busy_since[worker] = now = time.monotonic()
-        self.is_busy = now - job.asked > _BUSY_WAIT_S
-        try:
-            job.work()
-        except BaseException as error:
-            job.error = error
-        job.done.release()
+    def _work_off(self, first: _Job, worker: threading.Thread) -> None:
+        """New jobs join at every round, so one with a long backlog keeps nobody waiting."""
+        batch: list[tuple[_Job, Task]] = []
+        self._busy_since[worker] = time.monotonic()
+        self._begin(first, batch)
+        while True:
+            try:
+                while len(batch) < _LARGEST_BATCH:
+                    self._begin(self._jobs.get_nowait(), batch)
+            except Empty:
+                if not batch:
+                    return
+            asked, batch = batch, []
+            for (job, _), result in zip(asked, self._processes.run([task for _, task in asked]), strict=True):
+                _advance(job, result, batch)
+            self._busy_since[worker] = time.monotonic()
+
+    def _begin(self, job: _Job, batch: list[tuple[_Job, Task]]) -> None:
+        self.is_busy = time.monotonic() - job.asked > _BUSY_WAIT_S
+        job.has_begun = job.lock.acquire(blocking=False)
+        if job.has_begun:
+            _advance(job, None, batch)
+        else:
+            job.done.release()
 
 
-worker_pool = WorkerPool(min(os.cpu_count() or 1, _USUAL_WORKERS))
+def _advance(job: _Job, result: Any, batch: list[tuple[_Job, Task]]) -> None:
+    """Give the job its last task's result, and put its next task into the batch, or else finish it."""
+    try:
+        batch.append((job, job.steps.throw(result) if isinstance(result, BaseException) else job.steps.send(result)))
+        return
+    except StopIteration:
+        pass
+    except BaseException as error:
+        job.error = error
+    job.lock.release()
+    job.done.release()
+
+
+worker_pool = WorkerPool(ProcessPool())
