@@ -196,14 +196,32 @@ class Headset:
             # A sender that was silent stays stalled until it sends again.
             if self._patience_s == _FIRST_PATIENCE_S:
                 self._trouble = None
-        heard = time.monotonic()
-        while not self._stopping.is_set():
-            self.source.needs_markers = self.pipeline.needs_markers
-            if chunks := self.source.read(self.pipeline.samples_wanted(info.rate), _READ_TIMEOUT_S):
-                heard = time.monotonic()
-                worker_pool.run(self._process(info, chunks), self._lock)
-            else:
+        self._read_until_stopped(info)
+
+    def _read_until_stopped(self, info: StreamInfo) -> None:
+        heard, wanted, job = time.monotonic(), self.pipeline.samples_wanted(info.rate), None
+        while not self._stopping.is_set() or job:
+            try:
+                self.source.needs_markers = self.pipeline.needs_markers
+                chunks = self.source.read(wanted, _READ_TIMEOUT_S)
+            finally:
+                if job:
+                    worker_pool.wait(job)
+            job = None
+            if self._stopping.is_set():
+                return
+            if not chunks:
                 self._handle_silence(time.monotonic() - heard)
+            elif worker_pool.is_large and not self.pipeline.needs_markers:
+                # Not waking for the job's end saves a large room a tenth of its work.
+                heard = time.monotonic()
+                wanted = self.pipeline.samples_wanted(info.rate, sum(one.length + (one.lost or 0) for one in chunks))
+                job = worker_pool.submit(self._process(info, chunks), self._lock)
+                continue
+            else:
+                heard = time.monotonic()
+                worker_pool.wait(worker_pool.submit(self._process(info, chunks), self._lock))
+            wanted = self.pipeline.samples_wanted(info.rate)
 
     def _process(self, info: StreamInfo, chunks: Sequence[Chunk]) -> Steps[None]:
         """The worker holds the lock."""

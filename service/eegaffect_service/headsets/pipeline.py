@@ -114,10 +114,15 @@ class Pipeline:
         """What a device's signal has shown about its unit, its rate and its link."""
         return self._unit_warning, self.rate_meter.warning, self.rate_meter.loss_warning
 
-    def samples_wanted(self, rate: float) -> int:
-        """How many samples the headset can sleep through."""
+    def samples_wanted(self, rate: float, pending: int = 0) -> int:
+        """How many samples the headset can sleep through, after those that are `pending` have been pushed."""
         pause = math.ceil(rate * (_TRACE_EVERY_S if self._context.is_traced(self._name) else REPORT_EVERY_S))
-        return max(min(pause, live.scorer.samples_until_window), 1) if (live := self.scoring.live) else pause
+        if (live := self.scoring.live) is None:
+            return pause
+        if (until_window := live.scorer.samples_until_window - pending) <= 0 < pending:
+            hop = self._context.hop * rate
+            until_window = math.ceil(hop + until_window % -hop)
+        return max(min(pause, until_window), 1)
 
     def connect(self, info: StreamInfo) -> None:
         self.info, self._clock = info, SignalClock(info.rate)

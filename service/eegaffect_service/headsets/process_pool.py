@@ -4,10 +4,11 @@ A task changes nothing, so whatever another process fails to do is simply done h
 """
 
 import logging
+import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from eegaffect_models.core.steps import Task
@@ -21,6 +22,7 @@ _PERIOD_S, _FEWEST_HEADSETS, _BUSY_SHARE = 0.5, 8, 0.15
 _LONGEST_COUNTED_S = 0.02
 # A process is ended when it has worked for less than this share of so many seconds.
 _IDLE_SHARE, _IDLE_PERIOD_S = 0.02, 60.0
+_SWITCH_INTERVAL_S = 0.005
 _LONGEST_BATCH_S = 5.0
 _PAUSE_AFTER_FAILURE_S = 30.0
 log = logging.getLogger(__name__)
@@ -33,20 +35,19 @@ class ProcessPool:
         self._most = most
         self._lock = threading.Lock()
         self._processes: list[TaskProcess] = []
-        self._free: deque[TaskProcess] = deque()
+        self._usual_interval_s = 0.0
         self._starting = 0
         self._callers: set[int] = set()
         self._counted_from = self._counted_s = self._paused_until = 0.0
 
     @property
     def threads_wanted(self) -> int:
-        """One for each process, and one more to show whether they are enough. Two share the GIL well enough."""
-        count = len(self._processes)
-        return max(count + (count != self._most), 1 if self._most == 0 else 2)
+        """One for each process, and one more with the next batch. Without any, two share the GIL well enough."""
+        return max(self.count + 1, 1 if self._most == 0 else 2)
 
     @property
-    def process_ids(self) -> list[int]:
-        return [process.id for process in self._processes]
+    def count(self) -> int:
+        return len(self._processes)
 
     def note_caller(self) -> None:
         """From a headset's thread. A few fast replays are no reason to start a process."""
@@ -55,19 +56,14 @@ class ProcessPool:
 
     def run(self, tasks: Sequence[Task]) -> list[Any]:
         """Each task's result, or the exception that it raised."""
-        try:
-            process = self._free.pop()
-        except IndexError:
+        if (process := self._take()) is None:
             return self._run_here(tasks)
         try:
             results = process.run(tasks)
         except ProcessFailed as failure:
             self._end(process, failure)
             return self._run_here(tasks)
-        if process.busy_share(_IDLE_PERIOD_S) < _IDLE_SHARE:
-            self._end(process)
-        else:
-            self._free.append(process)
+        self._give_back(process)
         # An exception is raised again here, where it has a traceback.
         return [_outcome(task) if result is None else result for task, result in zip(tasks, results, strict=True)]
 
@@ -77,9 +73,35 @@ class ProcessPool:
                 process.kill()
 
     def close(self) -> None:
-        """End the processes that are not at work. The others end with this one."""
-        while self._free:
-            self._end(self._free.pop())
+        for process in self._processes:
+            self._end(process)
+
+    def _take(self) -> TaskProcess | None:
+        """A busy one only if there can be no more: tasks that are done here are what shows the need for another."""
+        with self._lock:
+            process = min(self._processes, key=attrgetter("users"), default=None)
+            if process is None or (process.users and self.count != self._most):
+                return None
+            process.users += 1
+            return process
+
+    def _give_back(self, process: TaskProcess) -> None:
+        with self._lock:
+            process.users -= 1
+            is_idle = not process.users and process.busy_share(_IDLE_PERIOD_S) < _IDLE_SHARE
+            if is_idle:
+                self._keep([each for each in self._processes if each is not process])
+        if is_idle:
+            process.close()
+
+    def _keep(self, processes: list[TaskProcess]) -> None:
+        # Every thread that waits for the GIL wakes once in each interval, and a large room has many.
+        if processes and not self._processes:
+            self._usual_interval_s = sys.getswitchinterval()
+            sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        elif self._processes and not processes:
+            sys.setswitchinterval(self._usual_interval_s)
+        self._processes = processes
 
     def _run_here(self, tasks: Sequence[Task]) -> list[Any]:
         began = time.monotonic()
@@ -111,8 +133,7 @@ class ProcessPool:
             process = TaskProcess()
             process.run(examples)
             with self._lock:
-                self._processes = [*self._processes, process]
-            self._free.append(process)
+                self._keep([*self._processes, process])
         except ProcessFailed as failure:
             self._end(process, failure)
         finally:
@@ -120,12 +141,10 @@ class ProcessPool:
 
     def _end(self, process: TaskProcess | None, failure: ProcessFailed | None = None) -> None:
         with self._lock:
-            self._processes = [each for each in self._processes if each is not process]
-            if failure:
+            self._keep([each for each in self._processes if each is not process])
+            if failure and time.monotonic() > self._paused_until:
                 self._paused_until = time.monotonic() + _PAUSE_AFTER_FAILURE_S
-                log.warning(
-                    "A scoring process failed (%s). The server does its work, and starts another later.", failure
-                )
+                log.warning("A scoring process failed (%s). The server does its work meanwhile.", failure)
         if process:
             process.close()
 

@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -29,7 +30,11 @@ class ProcessFailed(Exception):
 
 
 class TaskProcess:
-    """The parent's side, for one thread at a time; any may call `kill`."""
+    """The parent's side. One thread can send its batch while another awaits a reply, so the process need never idle.
+
+    Attributes:
+        users: For its pool to count those threads.
+    """
 
     def __init__(self) -> None:
         try:
@@ -39,7 +44,8 @@ class TaskProcess:
                 self._process = _spawn(-1)
         except OSError as error:
             raise ProcessFailed(f"it could not be started: {error.strerror}") from error
-        self.id = self._process.pid
+        self.users = 0
+        self._sending, self._receiving = threading.Lock(), threading.Lock()
         self._sent: dict[int, object] = {}
         self._forget_at = 0.0
         self._asked = math.inf
@@ -53,16 +59,26 @@ class TaskProcess:
         """Each task's result, or None if it raised."""
         assert self._process.stdin
         assert self._process.stdout
-        self._asked = time.monotonic()
         try:
-            self._process.stdin.write(self._request(tasks))
-            self._process.stdin.flush()
-            results: list[Any] = pickle.load(self._process.stdout)
-        except (OSError, EOFError) as error:
-            raise ProcessFailed("it ended or did not answer") from error
+            with self._sending:
+                self._asked = min(self._asked, time.monotonic())
+                self._process.stdin.write(self._request(tasks))
+                self._process.stdin.flush()
+                # Taken before the other is let go, so that replies are read in the order of their requests.
+                self._receiving.acquire()
+            try:
+                self._asked = time.monotonic()
+                results: list[Any] = pickle.load(self._process.stdout)
+                self._counted_s, self._asked = self._counted_s + self.seconds_on_batch, math.inf
+            except Exception:
+                # The next thread must not take the rest of this reply for its own.
+                self._process.stdout.close()
+                raise
+            finally:
+                self._receiving.release()
         except Exception as error:
-            raise ProcessFailed(f"{type(error).__name__}: {error}") from error
-        self._counted_s, self._asked = self._counted_s + self.seconds_on_batch, math.inf
+            has_ended = isinstance(error, OSError | EOFError)
+            raise ProcessFailed("it ended or did not answer" if has_ended else repr(error)) from error
         return results
 
     def busy_share(self, period_s: float) -> float:
@@ -82,13 +98,13 @@ class TaskProcess:
             pass
 
     def _request(self, tasks: Sequence[Task]) -> bytes:
-        if forget := self._asked > self._forget_at:
-            self._sent, self._forget_at = {}, self._asked + _REMEMBERED_S
+        if forget := time.monotonic() > self._forget_at:
+            self._sent, self._forget_at = {}, time.monotonic() + _REMEMBERED_S
         new, calls = {}, []
         for task in tasks:
-            first, key = task.args[0], None
-            if isinstance(first, _SENT_ONCE) and (key := id(first)) not in self._sent:
-                self._sent[key] = new[key] = first
+            key = id(task.args[0]) if isinstance(task.args[0], _SENT_ONCE) else 0
+            if key and key not in self._sent:
+                self._sent[key] = new[key] = task.args[0]
             calls.append((task.func, key, task.args[1:] if key else task.args))
         return pickle.dumps((forget, new, calls), pickle.HIGHEST_PROTOCOL)
 
@@ -109,12 +125,12 @@ def _spawn(pipe_bytes: int) -> subprocess.Popen[bytes]:
 
 def _serve_parent() -> None:
     # Whatever a library prints must not get among the replies.
-    replies = os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     known: dict[int, object] = {}
     is_first = True
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
-        forget, new, calls = pickle.load(sys.stdin.buffer)
+    while requests.peek(1):
+        forget, new, calls = pickle.load(requests)
         if forget:
             known.clear()
         known |= new

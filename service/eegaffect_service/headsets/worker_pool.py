@@ -7,6 +7,7 @@ all the jobs that wait, brings each to its next task, and has those tasks done a
 import math
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -24,12 +25,11 @@ _BUSY_WAIT_S = 0.1
 
 
 @dataclass(slots=True)
-class _Job:
+class Job:
     steps: Steps[None]
     lock: "threading.RLock"
     done: threading.Lock
     asked: float
-    has_begun: bool = False
     error: BaseException | None = None
 
 
@@ -40,32 +40,45 @@ class WorkerPool:
         self.is_busy = False
         self._processes = processes
         self._lock = threading.Lock()
-        self._jobs: SimpleQueue[_Job] = SimpleQueue()
+        self._jobs: SimpleQueue[Job] = SimpleQueue()
         # Infinite while a worker is idle.
         self._busy_since: dict[threading.Thread, float] = {}
 
-    def run(self, steps: Steps[None], lock: "threading.RLock") -> None:
-        """Wait until a worker has been through the steps while holding the lock, and raise what they raised."""
+    @property
+    def is_large(self) -> bool:
+        """Whether the room is large enough to be scored in other processes."""
+        return self._processes.count > 0
+
+    def submit(self, steps: Steps[None], lock: "threading.RLock") -> Job:
+        """Have a worker go through the steps while it holds the lock."""
         self._processes.note_caller()
-        job = _Job(steps, lock, threading.Lock(), time.monotonic())
+        job = Job(steps, lock, threading.Lock(), time.monotonic())
         job.done.acquire()
-        while True:
-            self._jobs.put(job)
+        self._queue(job)
+        return job
+
+    def wait(self, job: Job) -> None:
+        """Until the job is done, once for each job. Raises what its steps raised."""
+        while not job.done.acquire(timeout=_CHECK_EVERY_S):
+            self._processes.end_stuck()
             self._start_worker_if_needed()
-            while not job.done.acquire(timeout=_CHECK_EVERY_S):
-                self._processes.end_stuck()
-                self._start_worker_if_needed()
-            if job.has_begun:
-                break
-            # A worker must not wait for one job's lock while it holds those of others, so the waiting is done here.
-            with lock:
-                job.asked = time.monotonic()
         if job.error is not None:
             raise job.error
 
+    def _queue(self, job: Job) -> None:
+        self._jobs.put(job)
+        # Checked before the lock is taken too, or all headsets would queue for that.
+        if self._surplus() < 0:
+            self._start_worker_if_needed()
+
+    def _queue_when_free(self, job: Job) -> None:
+        with job.lock:
+            job.asked = time.monotonic()
+        self._queue(job)
+
     def _surplus(self) -> int:
         recently = time.monotonic() - _LONGEST_ROUND_S
-        return sum(since > recently for since in self._busy_since.values()) - self._processes.threads_wanted
+        return sum(since > recently for since in tuple(self._busy_since.values())) - self._processes.threads_wanted
 
     def _start_worker_if_needed(self) -> None:
         with self._lock:
@@ -84,33 +97,37 @@ class WorkerPool:
                     del self._busy_since[me]
                     return
 
-    def _work_off(self, first: _Job, worker: threading.Thread) -> None:
+    def _work_off(self, first: Job, worker: threading.Thread) -> None:
         """New jobs join at every round, so one with a long backlog keeps nobody waiting."""
-        batch: list[tuple[_Job, Task]] = []
+        batch: list[tuple[Job, Task]] = []
         self._busy_since[worker] = time.monotonic()
         self._begin(first, batch)
         while True:
-            try:
-                while len(batch) < _LARGEST_BATCH:
+            # One worker too many only finishes what it has, or an overloaded room would never be rid of it.
+            with suppress(Empty):
+                for _ in range(_LARGEST_BATCH - len(batch) if self._may_stay(worker) else 0):
                     self._begin(self._jobs.get_nowait(), batch)
-            except Empty:
-                if not batch:
-                    return
+            if not batch:
+                return
             asked, batch = batch, []
             for (job, _), result in zip(asked, self._processes.run([task for _, task in asked]), strict=True):
                 _advance(job, result, batch)
             self._busy_since[worker] = time.monotonic()
 
-    def _begin(self, job: _Job, batch: list[tuple[_Job, Task]]) -> None:
+    def _may_stay(self, worker: threading.Thread) -> bool:
+        """The newest go first."""
+        return self._surplus() <= 0 or worker in tuple(self._busy_since)[: self._processes.threads_wanted]
+
+    def _begin(self, job: Job, batch: list[tuple[Job, Task]]) -> None:
         self.is_busy = time.monotonic() - job.asked > _BUSY_WAIT_S
-        job.has_begun = job.lock.acquire(blocking=False)
-        if job.has_begun:
+        if job.lock.acquire(blocking=False):
             _advance(job, None, batch)
         else:
-            job.done.release()
+            # A worker must not wait for one job's lock while it holds those of others.
+            threading.Thread(target=self._queue_when_free, args=[job], daemon=True).start()
 
 
-def _advance(job: _Job, result: Any, batch: list[tuple[_Job, Task]]) -> None:
+def _advance(job: Job, result: Any, batch: list[tuple[Job, Task]]) -> None:
     """Give the job its last task's result, and put its next task into the batch, or else finish it."""
     try:
         batch.append((job, job.steps.throw(result) if isinstance(result, BaseException) else job.steps.send(result)))
