@@ -1,19 +1,18 @@
 """The live service's capacity, latency, memory and start-up, from a real server that replays real EEG.
 
-python benchmarks/live.py [capacity] [latency] [start] [demo] [--seconds 10] [--headsets 30,100,200,...]
+python benchmarks/live.py [capacity] [latency] [cores] [start] [--seconds 10] [--headsets 30,100,200,...]
 
 Capacity is measured for the released commit too, with `emd-svm`, and for the starter.
 """
 
 import argparse
-import io
 import math
 import os
 import statistics
 import subprocess
-import tarfile
 import tempfile
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
@@ -23,6 +22,7 @@ from pathlib import Path
 import harness
 import numpy as np
 import psutil
+from harness import RELEASED, released_code
 from live_latency import listen, pushes_of, start_sender
 from prometheus_client.parser import text_string_to_metric_families
 from scipy.signal import resample_poly
@@ -31,13 +31,10 @@ from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.writers.bdf_writer import BdfWriter
 from eegaffect_models import load_dataset
 from support.command_line import EEGAFFECT
-from support.environment import REPOSITORY
 from support.server import Server, wait_for
 
 RATE, HOP_S = 250, 0.5
 CHANNELS = ("F3", "F4", "FC5", "FC6", "P7", "P8", "O1", "O2")
-RELEASED = "acc2545"
-_PACKAGES = ("devices", "models", "service")
 SCRATCH = Path(harness.SCRATCH.name)
 
 
@@ -47,6 +44,7 @@ class Load:
 
     headsets: int
     readings_per_s: float
+    signals_per_s: float
     skipped: int
     labelled: float
     p50_ms: float
@@ -58,16 +56,6 @@ class Load:
     def sustained(self):
         """Nothing skipped since the start, and no backlog: nearly every reading is out before the next is due."""
         return not self.skipped and self.p99_ms < 1000 * HOP_S and self.readings_per_s > 0.97 * self.headsets / HOP_S
-
-
-@cache
-def released_code():
-    """The environment in which `eegaffect` is the released commit, which this checkout's history has to hold."""
-    folder = SCRATCH / RELEASED
-    archive = subprocess.check_output(["git", "-C", REPOSITORY, "archive", RELEASED, *_PACKAGES])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return {"PYTHONPATH": os.pathsep.join(str(folder / package) for package in _PACKAGES)}
 
 
 @cache
@@ -113,7 +101,8 @@ def load(headsets, seconds=20, variant="emd-svm"):
     """All the headsets start together, and one client follows the whole feed."""
     with serving(replays(headsets), variant) as server, ThreadPoolExecutor(1) as thread:
         wait_for(lambda: time.sleep(1) or all(each["readings"] for each in server.headsets().values()))
-        client = thread.submit(listen, server.feed_url(), 1, seconds + 3)
+        counted = Counter()
+        client = thread.submit(listen, server.feed_url(), 1, seconds + 3, counted)
         process = psutil.Process(server.process.pid)
         time.sleep(2)
         before, began, cpu_s = _histogram(server), time.monotonic(), _cpu_s(process)
@@ -121,11 +110,13 @@ def load(headsets, seconds=20, variant="emd-svm"):
         elapsed, cpu_s = time.monotonic() - began, _cpu_s(process) - cpu_s
         bounds, counts = (_histogram(server) - before * [[0], [1]]).tolist()
         p50_ms, p99_ms = (1000 * np.interp(share * counts[-1], [0, *counts], [0, *bounds]) for share in (0.5, 0.99))
+        received = client.result()
         return Load(
             headsets,
             counts[-1] / elapsed,
+            counted["signal"] / (seconds + 3),
             sum(each["skipped"] for each in server.headsets().values()),
-            statistics.mean(reading.labelled for reading in client.result()),
+            statistics.mean(reading.labelled for reading in received),
             p50_ms,
             p99_ms,
             1000 * cpu_s / counts[-1],
@@ -133,16 +124,41 @@ def load(headsets, seconds=20, variant="emd-svm"):
         )
 
 
-def sweep(variant="emd-svm", seconds=10):
-    """Loads in rising order, which close in on the capacity to within a tenth."""
-    loads = [load(30, seconds, variant)]
-    # A guess from the cost of a reading, which is higher in a small room than in a full one.
-    count, most, too_many = 10 * round(75 / loads[0].cpu_ms_per_reading), 30, math.inf
-    while too_many > 1.1 * most + 10 and most < count:
-        loads.append(load(count, seconds, variant))
-        most, too_many = (count, too_many) if loads[-1].sustained else (most, count)
-        count = 10 * round(min(1.25 * most, (most + too_many) / 2) / 10 if most > 30 else too_many / 12.5)
-    return sorted(loads, key=lambda each: each.headsets)
+def sweeps(variants, seconds=10):
+    """Each variant's loads, which close in on its capacity to within a tenth.
+
+    The variants take turns, since a shared machine's speed changes from minute to minute.
+    """
+    loads = {variant: [load(30, seconds, variant)] for variant in variants}
+    while counts := {variant: count for variant in variants if (count := _next_count(loads[variant]))}:
+        for variant, count in counts.items():
+            loads[variant].append(load(count, seconds, variant))
+    return {variant: sorted(tried, key=lambda each: each.headsets) for variant, tried in loads.items()}
+
+
+def _next_count(loads):
+    most = max(capacity(loads), 30)
+    too_many = min((each.headsets for each in loads if each.headsets > most), default=math.inf)
+    if len(loads) == 1:
+        # A guess from the cost of a reading, which is higher in a small room than in a full one.
+        return 10 * round(90 / loads[0].cpu_ms_per_reading) + 40
+    if too_many <= 1.1 * most + 10:
+        return None
+    return 10 * round(min(1.3 * most, (most + too_many) / 2) / 10 if most > 30 else too_many / 12.5)
+
+
+def print_cores(variants, seconds=10, headsets=700):
+    """Readings a second of a room that is too large, when the server may use one core and when it may use two."""
+    me, rows = psutil.Process(), []
+    every = me.cpu_affinity()
+    for variant in variants:
+        rates = []
+        for cores in (every[:1], every[:2]):
+            me.cpu_affinity(cores)
+            rates.append(load(headsets, seconds, variant).readings_per_s)
+        rows.append([variant, *(f"{rate:.0f}" for rate in rates), f"{rates[1] / rates[0]:.2f}"])
+    me.cpu_affinity(every)
+    harness.print_table([f"Readings/s of {headsets} headsets", "One core", "Two", "Ratio"], rows)
 
 
 def capacity(loads):
@@ -198,18 +214,6 @@ def serve_ready_s(runs=5):
     return statistics.median(times)
 
 
-def demo_first_label_s():
-    """Seconds from starting `demo` to a label: with no compiled code and no model, and then with both cached."""
-    names = ("NUMBA_CACHE_DIR", "EEGAFFECT_CACHE_DIR", "EEGAFFECT_DATA_DIR")
-    environment, times = {name: tempfile.mkdtemp(dir=SCRATCH) for name in names}, []
-    for _ in range(2):
-        began = time.monotonic()
-        with Server("--no-browser", command="demo", environment=environment) as server, server.feed() as feed:
-            feed.until(lambda reading: reading["label"], type="reading")
-            times.append(time.monotonic() - began)
-    return tuple(times)
-
-
 def _cpu_s(server):
     """With its scoring processes."""
     return sum(sum(each.cpu_times()[:2]) for each in (server, *server.children()))
@@ -223,8 +227,18 @@ def _histogram(server):
 
 
 def _print_loads(loads):
-    header = ("Headsets", "Readings/s", "Skipped", "Labelled", "p50 ms", "p99 ms", "CPU ms/reading", "Memory MB")
-    formats = ("d", ".0f", "d", ".0%", ".1f", ".1f", ".2f", ".0f")
+    header = (
+        "Headsets",
+        "Readings/s",
+        "Signals/s",
+        "Skipped",
+        "Labelled",
+        "p50 ms",
+        "p99 ms",
+        "CPU ms/reading",
+        "Memory MB",
+    )
+    formats = ("d", ".0f", ".0f", "d", ".0%", ".1f", ".1f", ".2f", ".0f")
     harness.print_table(header, [map(format, vars(each).values(), formats) for each in loads])
     print(f"\nCapacity: {capacity(loads)} headsets.")
     print("Memory: {:.0f} MB, and {:.2f} MB for each further headset.".format(*memory(loads)))
@@ -232,25 +246,25 @@ def _print_loads(loads):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help="any of capacity, latency, start and demo; by default all")
+    parser.add_argument("parts", nargs="*", help="any of capacity, latency, cores and start; by default all")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument(
         "--headsets", type=lambda text: [int(part) for part in text.split(",")], help="in place of a search"
     )
     parser.add_argument("--variants", nargs="+", default=(RELEASED, "emd-svm", "starter"))
     given = parser.parse_args()
-    every = ("capacity", "latency", "start", "demo")
+    every = ("capacity", "latency", "cores", "start")
     if not (parts := set(given.parts or every)) <= set(every):
         parser.error(f"the parts are {', '.join(every)}")
     print(harness.hardware(), end="\n\n")
     if "capacity" in parts:
         capacities = {}
-        for variant in given.variants:
+        if counts := given.headsets:
+            found = {variant: [load(count, given.seconds, variant) for count in counts] for variant in given.variants}
+        else:
+            found = sweeps(given.variants, given.seconds)
+        for variant, loads in found.items():
             print(f"\n{variant}\n")
-            counts = given.headsets
-            loads = (
-                [load(count, given.seconds, variant) for count in counts] if counts else sweep(variant, given.seconds)
-            )
             _print_loads(loads)
             capacities[variant] = capacity(loads)
             if variant == "emd-svm":
@@ -259,10 +273,10 @@ def main():
             print(f"\nWith emd-svm: {capacities['emd-svm'] / capacities[RELEASED]:.2f} times the released commit.")
     if "latency" in parts:
         print("30 LSL headsets to 100 clients: p50 {:.1f} ms, p99 {:.1f} ms.".format(*latency(seconds=given.seconds)))
+    if "cores" in parts:
+        print_cores(given.variants, given.seconds)
     if "start" in parts:
         print(f"serve is ready in {serve_ready_s():.1f} s.")
-    if "demo" in parts:
-        print("The demo's first label: {:.1f} s on a first run, {:.1f} s after that.".format(*demo_first_label_s()))
 
 
 if __name__ == "__main__":

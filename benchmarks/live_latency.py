@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,8 +63,11 @@ def _send(paths, seconds):
     return pushed
 
 
-def listen(url, clients, seconds):
-    """Follow the whole feed on that many connections. Bytes are timed as they are read, and decoded afterwards."""
+def listen(url, clients, seconds, counted=None):
+    """Follow the whole feed on that many connections. Bytes are timed as they are read, and decoded afterwards.
+
+    `counted` is given the number of messages of each type.
+    """
     connections = dict(_connect(url) for _ in range(clients))
     reads = []
     # A collection in this process would count as the server's latency.
@@ -77,12 +81,14 @@ def listen(url, clients, seconds):
     gc.enable()
     for connection in connections:
         connection.close()
-    readings = {}
+    readings, counted = {}, Counter() if counted is None else counted
     for connection, data, at in reads:
         connections[connection].receive_data(data)
         for event in connections[connection].events_received():
             if getattr(event, "opcode", None) is Opcode.TEXT and at > settled:
-                _note(readings, orjson.loads(event.data), at)
+                message = orjson.loads(event.data)
+                counted[message["type"]] += 1
+                _note(readings, message, at)
     return list(readings.values())
 
 

@@ -55,20 +55,20 @@ class Tangent:
         return np.hstack([tangent_space(bank, mean) for bank, mean in zip(measured.swapaxes(0, 1), means, strict=True)])
 
 
-def fit(peer, measured, subjects, labels, learnt):
+def fit(peer, measured, subjects, labels, learnt, iterations=1000):
     """The classifier fitted to the windows that `learnt` flags, and every window's row, less its person's baseline."""
     rows, resting = peer.rows(measured, learnt), labels == "baseline"
     for subject in np.unique(subjects[resting]):
         rows[subjects == subject] -= rows[resting & (subjects == subject)].mean(axis=0)
-    classifier = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
+    classifier = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=iterations))
     return classifier.fit(rows[learnt & ~resting], labels[learnt & ~resting]), rows
 
 
-def held_out_score(peer, measured, subjects, labels, held_out):
+def held_out_score(peer, measured, subjects, labels, held_out, iterations=1000):
     """Balanced accuracy, pooled over the folds. `held_out` lists each fold's subjects."""
     predicted = np.full(len(labels), "", dtype=labels.dtype)
     for people in held_out:
         tested = np.isin(subjects, people)
-        classifier, rows = fit(peer, measured, subjects, labels, ~tested)
+        classifier, rows = fit(peer, measured, subjects, labels, ~tested, iterations)
         predicted[tested] = classifier.predict(rows[tested])
     return np.mean([np.mean(predicted[labels == label] == label) for label in set(labels) - {"baseline"}])

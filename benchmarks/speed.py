@@ -2,6 +2,7 @@
 
 import os
 
+import demo_start
 import live
 import search_speed
 import training_speed
@@ -27,14 +28,20 @@ def speed_rows():
 
 
 def live_rows(peer_ms):
-    loads = live.sweep("emd-svm")
+    loads = live.sweeps(["emd-svm"])["emd-svm"]
     # Two readings a second each, with every core given to the peer's features and nothing to serving them.
     peer = f"at most {os.cpu_count() * 1000 / peer_ms / 2:.0f}"
     yield "Headsets at two readings a second", live.capacity(loads), peer, "200", "500"
     yield "Latency, 30 headsets and 100 clients", "p50 {:.1f} ms, p99 {:.1f} ms".format(*live.latency()), "", "50", "10"
     yield "Memory", "{:.0f} MB, and {:.2f} MB a headset".format(*live.memory(loads)), "", "400 MB, and 2 MB", ""
     yield "`serve` ready", f"{live.serve_ready_s():.1f} s", "", "3 s", ""
-    yield "`demo`'s first label", "{:.0f} s, then {:.1f} s".format(*live.demo_first_label_s()), "", "20 s, then 5 s", ""
+    yield (
+        "`demo`'s first label",
+        "{:.0f} s, then {:.1f} s".format(*demo_start.first_label_s()),
+        "",
+        "20 s, then 5 s",
+        "",
+    )
     for load in loads:
         figures = f"p99 {load.p99_ms:.0f} ms, {load.skipped} skipped, {load.cpu_ms_per_reading:.1f} ms of CPU a reading"
         yield f"With {load.headsets} headsets", figures, "", "", ""

@@ -1,7 +1,8 @@
 """How long `train` takes from the shell, with compiled kernels and an empty feature cache, beside a plain pipeline.
 
 The data is simulated, of DEAP's size: 32 people, 40 trials of 60 s, 32 channels, random ratings. The peer has ten folds
-and a last fit, as `train` has. To its advantage, it maps to the tangent space once and not in every fold.
+and a last fit, as `train` has. To its advantage, it maps to the tangent space once and not in every fold, and its
+solver stops after scikit-learn's default of 100 iterations.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from support.command_line import EEGAFFECT
 
 PAPER = ("--recipe", "emd-svm", "--channels", "F3,F4")
 SITES = "Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2"
-RATE, TRIAL_S, TRIALS, FOLDS = 128, 60, 40, 10
+RATE, TRIAL_S, TRIALS, FOLDS, ITERATIONS = 128, 60, 40, 10, 100
 
 
 def measured(command):
@@ -114,8 +115,8 @@ def run_peer(folder):
     subjects, labels = np.array(owners).T
     rows = peers.Tangent.rows(np.concatenate(measures), slice(None))
     held_out = np.array_split(np.unique(subjects), min(FOLDS, len(set(subjects))))
-    peers.held_out_score(peers.Features, rows, subjects, labels, held_out)
-    peers.fit(peers.Features, rows, subjects, labels, np.ones(len(rows), dtype=bool))
+    peers.held_out_score(peers.Features, rows, subjects, labels, held_out, ITERATIONS)
+    peers.fit(peers.Features, rows, subjects, labels, np.ones(len(rows), dtype=bool), ITERATIONS)
 
 
 def size_rows(people=32, baseline=False, trials=(TRIALS // 10, TRIALS)):

@@ -17,11 +17,15 @@ from eegaffect_service.commands.demo_model import DEMO_MODEL
 
 # A whole window, so that the first label comes at once.
 _HEAD_START_S = 9
-_COMPILE_EMD = """
+_COMPILE_LATER_STEPS = """
 import gc, pathlib, sys; gc.disable()
 import numpy
 from eegaffect_models.features.emd_entropy import EmdEntropy
-EmdEntropy().extract(numpy.random.default_rng(0).normal(size=(2, 256)), 128.0, ("F3", "C4"))
+from eegaffect_models.preprocessing.cleaning.verdict import judge
+from eegaffect_models.preprocessing.filters import band_pass, resample
+signal = numpy.random.default_rng(0).normal(size=(2, 500))
+judge(signal, 250.0, {}, numpy.zeros(2), check_contact=False)
+EmdEntropy().extract(band_pass(resample(signal, 250.0, 128.0), 128.0, (12.5, 30.0), 3), 128.0, ("F3", "C4"))
 done = pathlib.Path(sys.argv[1])
 done.parent.mkdir(parents=True, exist_ok=True)
 done.touch()
@@ -30,7 +34,7 @@ done.touch()
 
 def run_demo(headsets: int, port: int | None, allow_origins: list[str], *, open_browser: bool) -> None:
     print("This demo is simulated: no signal, label or score in it comes from a real person.", file=sys.stderr)
-    with _compiling_emd():
+    with _compiling_later_steps():
         _serve(headsets, port, allow_origins, open_browser)
 
 
@@ -58,16 +62,17 @@ def _serve(headsets: int, port: int | None, allow_origins: list[str], open_brows
 
 
 @contextmanager
-def _compiling_emd() -> Iterator[None]:
-    """numba compiles on one core. On a first run, another process compiles EMD while the server does the cleaning.
+def _compiling_later_steps() -> Iterator[None]:
+    """numba compiles on one core. On a first run the server compiles a window's repair, and another process the rest.
 
-    If that process fails or is late, the server compiles EMD for itself.
+    If that process fails or is late, the server compiles the rest for itself.
     """
     done = cache_folder() / f"demo-{version('eegaffect')}.compiled"
     if done.exists():
         yield
         return
-    with subprocess.Popen([sys.executable, "-P", "-c", _COMPILE_EMD, done], stderr=subprocess.DEVNULL) as compiler:
+    command = [sys.executable, "-P", "-c", _COMPILE_LATER_STEPS, str(done)]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as compiler:
         threading.Thread(target=compiler.wait, daemon=True).start()
         try:
             yield
