@@ -24,6 +24,7 @@ from eegaffect_service.headsets.room import HeadsetPlan, Room
 from eegaffect_service.headsets.room_changes import RoomChanges
 from eegaffect_service.headsets.saved_room import SavedRoom
 from eegaffect_service.headsets.stream_watcher import StreamWatcher
+from eegaffect_service.headsets.worker_pool import process_pool
 from eegaffect_service.messages.message import Message
 from eegaffect_service.outputs import open_outputs
 from eegaffect_service.outputs.metrics import Metrics
@@ -123,6 +124,7 @@ class Service:
         self.hub.attach(None)
         self.calibrations.close()
         self.room.close()
+        process_pool.close()
         if self.link:
             self.link.close()
         self.journal.close()
@@ -201,6 +203,7 @@ class Service:
                 for headset in self.room.headsets:
                     headset.announce()
             self.handovers.maintain()
+            process_pool.end_idle()
             self.timeline.maintain(self.models, self.room.describe)
             if (days := self.settings.retention_days) and time.monotonic() >= expire_at:
                 self._eraser.expire(days)

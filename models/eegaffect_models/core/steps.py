@@ -9,7 +9,8 @@ from typing import Any, TypeAlias, TypeVar
 
 Result = TypeVar("Result")
 
-# A module's function with its arguments, all of which can be pickled. It changes nothing, so it may run twice.
+# A module's function with its arguments, all of which can be pickled. It changes nothing, so it may run twice,
+# and it never returns None.
 Task: TypeAlias = partial[Any]
 Steps: TypeAlias = Generator[Task, Any, Result]
 

@@ -41,7 +41,7 @@ class StarterExtractor(Extractor):
     def __init__(self, channels: tuple[str, ...]) -> None:
         super().__init__(replace(RECIPE, channels=channels))
         self.key = f"starter-{self.key}"
-        self._forward = positions(channels)[:, 0]
+        self._forward = positions(channels)[:, 0].copy()
         first, second = triangle(len(channels))
         self._diagonals = np.flatnonzero(first == second)[:, None] + len(first) * np.arange(_BANDS)
 

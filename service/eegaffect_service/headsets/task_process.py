@@ -102,7 +102,7 @@ class TaskProcess:
             self._sent, self._forget_at = {}, time.monotonic() + _REMEMBERED_S
         new, calls = {}, []
         for task in tasks:
-            key = id(task.args[0]) if isinstance(task.args[0], _SENT_ONCE) else 0
+            key = id(task.args[0]) if task.args and isinstance(task.args[0], _SENT_ONCE) else 0
             if key and key not in self._sent:
                 self._sent[key] = new[key] = task.args[0]
             calls.append((task.func, key, task.args[1:] if key else task.args))

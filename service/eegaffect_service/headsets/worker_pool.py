@@ -51,7 +51,7 @@ class WorkerPool:
 
     def submit(self, steps: Steps[None], lock: "threading.RLock") -> Job:
         """Have a worker go through the steps while it holds the lock."""
-        self._processes.note_caller()
+        self._processes.note_headset()
         job = Job(steps, lock, threading.Lock(), time.monotonic())
         job.done.acquire()
         self._queue(job)
@@ -140,4 +140,5 @@ def _advance(job: Job, result: Any, batch: list[tuple[Job, Task]]) -> None:
     job.done.release()
 
 
-worker_pool = WorkerPool(ProcessPool())
+process_pool = ProcessPool()
+worker_pool = WorkerPool(process_pool)

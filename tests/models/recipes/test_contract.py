@@ -1,6 +1,7 @@
 """What every registered part and every built-in recipe promises. A new one is covered without a change here."""
 
 import io
+import pickle
 import zipfile
 from dataclasses import replace
 from functools import cache, partial
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from eegaffect_models import Scorer, load_model, save_model, score_recording, train
 from eegaffect_models.classifiers import CLASSIFIERS
 from eegaffect_models.core.parts import Part
+from eegaffect_models.core.steps import run_steps
 from eegaffect_models.datasets.simulated import simulated_dataset
 from eegaffect_models.features import FEATURES
 from eegaffect_models.recipes import builtin_recipes, load_recipe
@@ -103,7 +105,10 @@ def test_a_recipe_is_repeatable_is_scored_held_out_survives_its_file_and_streams
     model, recording = check_seed_and_file(recipe, tmp_path, held_out=True), data_for(recipe)[1]
     assert model.score["split"] == "subject"
 
-    scorer = Scorer(model, recording.channels, recording.rate, hop=3, baseline_s=9)
+    # As a scoring process of a large room gets it.
+    scorer = Scorer(pickle.loads(pickle.dumps(model)), recording.channels, recording.rate, hop=3, baseline_s=9)
     live = LiveScorer(scorer, recording.rate, 0, clock=lambda: 0.0)
-    streamed = [scored.fields for chunk in recording.chunks(97) for scored in live.score(chunk)]
-    assert streamed == [prediction.fields() for prediction in outputs(model, recording)]
+    streamed = []
+    for chunk in recording.chunks(97):
+        run_steps(live.score(chunk, streamed.append))
+    assert [scored.fields for scored in streamed] == [prediction.fields() for prediction in outputs(model, recording)]

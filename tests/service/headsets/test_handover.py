@@ -17,6 +17,7 @@ from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.identity import identify
 from eegaffect_devices.sources.simulator import SimulatedPerson
 from eegaffect_models import load_model, score_recording
+from eegaffect_models.core.steps import run_steps
 from eegaffect_models.preprocessing.quality import BANDS
 from eegaffect_service.headsets import baselines, wearing
 from eegaffect_service.headsets.pipeline import Pipeline, RoomContext
@@ -52,9 +53,9 @@ class Desk:
         return Chunk(samples, utc_time=self.now - 0.5 / RATE, **more)
 
     def deliver(self, chunk):
-        self.line.push(self.info, chunk, lambda: None)
+        run_steps(self.line.push(self.info, chunk, lambda: None))
         self.line._monitor._due = 0
-        self.line.report_signal()
+        run_steps(self.line.report_signal())
 
     def play(self, signal, **more):
         for start in range(0, signal.shape[1], RATE):

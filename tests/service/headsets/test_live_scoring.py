@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from eegaffect_devices.core.chunk import Chunk
 from eegaffect_devices.sources.base import StreamInfo
 from eegaffect_devices.sources.simulator import SimulatedPerson
+from eegaffect_models.core.steps import run_steps
 from eegaffect_models.inference.scorer import Scorer
 from eegaffect_models.model_file.archive import load_model
 from eegaffect_service.headsets.live_scorer import LiveScorer
@@ -31,12 +32,16 @@ def run_on_a_machine(signal, *, cost_s, speed):
     """Score a sender at `speed` times real time, on a pretended clock that each reading moves on by `cost_s`."""
     now, read, lateness = 0.0, 0, []
     live = LiveScorer(scorer(), RATE, 0, clock=lambda: now)
+
+    def publish(scored):
+        nonlocal now
+        now += cost_s
+        lateness.append(now - scored.fields["window"]["end_s"] / speed)
+
     while read < signal.shape[1]:
         now = max(now, (read + live.scorer.samples_until_window) / RATE / speed)
         sent = min(round(now * RATE * speed), signal.shape[1])
-        for scored in live.score(Chunk(signal[:, read:sent], arrived=sent / RATE / speed)):
-            now += cost_s
-            lateness.append(now - scored.fields["window"]["end_s"] / speed)
+        run_steps(live.score(Chunk(signal[:, read:sent], arrived=sent / RATE / speed), publish))
         read = sent
     return lateness, live.scorer.skipped
 
@@ -56,13 +61,11 @@ def test_an_overloaded_machine_skips_and_counts_and_stays_near_the_present(signa
 
 
 def test_a_burst_loses_nothing_to_a_first_label_that_waits_for_the_compiler(signal):
-    burst, now = signal[:, :5000].copy(), 0.0
+    burst, readings = signal[:, :5000].copy(), []
     burst[0, :880] = np.nan
-    live, labels = LiveScorer(scorer(), RATE, 0, clock=lambda: now), []
-    for scored in live.score(Chunk(burst, arrived=0.0)):
-        labels.append(scored.fields["label"])
-        now += 30 * (len(labels) <= 2)
-    assert (len(labels), labels[0], live.scorer.skipped) == (23, None, 0)
+    live = LiveScorer(scorer(), RATE, 0, clock=lambda: 30.0 * min(len(readings), 2))
+    run_steps(live.score(Chunk(burst, arrived=0.0), readings.append))
+    assert (len(readings), readings[0].fields["label"], live.scorer.skipped) == (23, None, 0)
 
 
 @settings(max_examples=8)
@@ -73,7 +76,9 @@ def test_going_window_by_window_gives_what_the_scorer_gives(signal, cuts, gap, b
         for number, (a, b) in enumerate(pairwise([0, *sorted(cuts), 7500]))
     ]
     plain, live = scorer(), LiveScorer(scorer(), RATE, 0, clock=lambda: 0.0)
-    got = [scored for chunk in chunks for scored in live.score(chunk)]
+    got = []
+    for chunk in chunks:
+        run_steps(live.score(chunk, got.append))
     assert [scored.fields for scored in got] == [each.fields() for chunk in chunks for each in plain.push(chunk)]
     assert [scored.lsl_time for scored in got] == pytest.approx([scored.fields["window"]["end_s"] for scored in got])
 
@@ -83,7 +88,7 @@ def test_quality_is_reported_twice_a_second_from_the_first_second_on(signal, ste
     monitor, times = SignalMonitor(INFO), []
     for start in range(0, 30 * RATE, step):
         monitor.push(Chunk(signal[:, start : start + step]))
-        times += [now] if monitor.report(now := 100 + (start + step) / RATE) else []
+        times += [now] if run_steps(monitor.report(now := 100 + (start + step) / RATE)) else []
     assert 101 <= times[0] < 101.5
     assert 58 <= len(times) <= 60
 
@@ -116,7 +121,7 @@ def test_a_warning_about_the_unit_stands_until_the_amplitude_is_plausible(signal
     monitor, warnings = SignalMonitor(INFO), []
     for now, scale in enumerate([1e-6, 2e-6, 1, 1e-6]):
         monitor.push(Chunk(signal[:, :500] * np.float32(scale)))
-        monitor.report(now)
+        run_steps(monitor.report(now))
         warnings.append(monitor.unit_warning)
     assert "unit=V" in warnings[0]
     assert warnings[1:] == [warnings[0], None, None]
