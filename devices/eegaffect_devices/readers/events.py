@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from eegaffect_devices.core.chunk import Marker
 from eegaffect_devices.core.quoting import listed, shown
 from eegaffect_devices.core.recording import ContactLoss, Recording
+from eegaffect_devices.core.runs import runs
 from eegaffect_devices.readers import annotation_text as notes
 from eegaffect_devices.readers.limits import MAX_EVENTS
 
@@ -229,9 +230,3 @@ class RunFinder:
                 self.runs[-1] = (self.runs[-1][0], first + stop)
             elif (stop - start >= shortest or stop == len(flags)) and len(self.runs) < MAX_EVENTS:
                 self.runs.append((first + start, first + stop))
-
-
-def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """The start and stop of each run of true values."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

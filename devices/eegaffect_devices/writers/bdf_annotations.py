@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegaffect_devices.core.chunk import Marker
+from eegaffect_devices.core.runs import runs
 from eegaffect_devices.readers import annotation_text as notes
-from eegaffect_devices.readers.events import runs
 from eegaffect_devices.writers import bdf_encoding as bdf
 
 _MAX_WAITING = 100_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegaffect_devices.readers.events import runs
+from eegaffect_devices.core.runs import runs
 from eegaffect_devices.sources.losses.batch import FILL, Batch
 
 MUSE_PACKET = 12

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from eegaffect_models.core.arrays import Flags, Floats, Integers
+from eegaffect_devices.core.runs import runs
+from eegaffect_models.core.arrays import Flags, Floats
 from eegaffect_models.preprocessing.cleaning.interpolation import autoregression, interpolate
 
 # Three packets of a Muse.
@@ -13,16 +14,9 @@ _LONGEST_PLAIN_FILL = 2
 _PADDING = 32
 
 
-def runs(flags: Flags) -> Integers:
-    """The start and stop of each run of true values, shaped (runs, 2)."""
-    padded = np.zeros(len(flags) + 2, dtype=np.bool_)
-    padded[1:-1] = flags
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
-
-
 def blocks_with_long_holes(missing: Flags, rate: float, block: int, blocks: int) -> Flags:
     found = np.zeros(blocks, dtype=np.bool_)
-    for start, stop in runs(missing).tolist():
+    for start, stop in runs(missing):
         if stop - start > LONGEST_FILLED_S * rate:
             found[min(start // block, blocks - 1) : (stop - 1) // block + 1] = True
     return found
@@ -52,7 +46,7 @@ def fill(signal: Floats, holes: Flags, unusable: Flags, *, keep_power: bool) -> 
 def join(signal: Floats, cut: Flags, block: int) -> Floats:
     """Leave out the blocks that are `cut`, and fade each piece into the next over one block, keeping the power."""
     rising = _fade(block)
-    pieces = [signal[:, a * block : b * block if b < len(cut) else None] for a, b in runs(~cut).tolist()]
+    pieces = [signal[:, a * block : b * block if b < len(cut) else None] for a, b in runs(~cut)]
     joined, end = np.empty((len(signal), sum(piece.shape[1] - block for piece in pieces) + block)), 0
     for piece in pieces:
         if end:

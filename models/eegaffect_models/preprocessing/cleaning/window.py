@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eegaffect_devices.core.runs import runs
 from eegaffect_models.core.arrays import Flags, Floats, Singles
 from eegaffect_models.preprocessing import quality
 from eegaffect_models.preprocessing.cleaning import holes
@@ -72,7 +73,7 @@ def _choose(repaired: Repaired, rate: float, *, cut: bool) -> tuple[list[int], F
 
 
 def _good_share(cut_out: Flags, absent: Flags, block: int) -> float:
-    joins = max(len(holes.runs(~cut_out)) - 1, 0)
+    joins = max(len(runs(~cut_out)) - 1, 0)
     return (int(np.count_nonzero(~(absent | spread(cut_out, block, len(absent))))) - joins * block) / len(absent)
 
 
