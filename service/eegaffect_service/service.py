@@ -15,6 +15,7 @@ from eegaffect_service.calibration.registry import Calibrations
 from eegaffect_service.cluster.address import Address, broker_address
 from eegaffect_service.config.settings import HeadsetSettings, Settings
 from eegaffect_service.erasure.eraser import Erased, Eraser, expiry_pause_s
+from eegaffect_service.feed.free_memory import release_free_memory
 from eegaffect_service.feed.hub import Hub
 from eegaffect_service.feed.journal import Journal, Sink
 from eegaffect_service.headsets.device_names import DeviceNames
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from eegaffect_service.cluster.link import Link
 
 _WAIT_FOR_BROKER_S = 30.0
+_RELEASE_MEMORY_EVERY_S = 30.0
 
 
 class Service:
@@ -197,7 +199,7 @@ class Service:
         return name in self.hub.traced
 
     def _run_maintenance(self) -> None:
-        expire_at, warnings = 0.0, None
+        expire_at, release_at, warnings = 0.0, 0.0, None
         while not self._closing.is_set():
             if warnings != (warnings := self.warnings()):
                 for headset in self.room.headsets:
@@ -208,6 +210,9 @@ class Service:
             if (days := self.settings.retention_days) and time.monotonic() >= expire_at:
                 self._eraser.expire(days)
                 expire_at = time.monotonic() + expiry_pause_s(days)
+            if time.monotonic() >= release_at:
+                release_free_memory()
+                release_at = time.monotonic() + _RELEASE_MEMORY_EVERY_S
             self._closing.wait(0.5)
 
 

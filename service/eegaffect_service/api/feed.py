@@ -3,6 +3,7 @@
 import asyncio
 import time
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import APIRouter, WebSocket
 from fastapi.responses import JSONResponse
@@ -51,21 +52,7 @@ async def feed(socket: WebSocket, service: TheService) -> None:
 
 
 async def _serve(socket: WebSocket, service: Service, subscriber: Subscriber) -> None:
-    wanted = subscriber.interest.headsets
-    running, now = service.timeline.running, time.time()
-    hello = {
-        "type": "hello",
-        "schema_version": SCHEMA_VERSION,
-        "version": VERSION,
-        "role": socket["role"],
-        "last_id": service.hub.last_id,
-        "hop": service.settings.hop,
-        "models": service.models(),
-        "headsets": [each for each in service.room.describe() if not wanted or each["headset"] in wanted],
-        "session": running._asdict() if running else None,
-        "condition": service.timeline.condition("", now, now),
-    }
-    subscriber.write(frame(to_json(hello)))
+    subscriber.write(frame(to_json(_hello(service, subscriber.interest.headsets, socket["role"]))))
     tasks = [asyncio.create_task(job) for job in (follow(subscriber, service.hub, service.store), _until_gone(socket))]
     try:
         finished, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -74,6 +61,22 @@ async def _serve(socket: WebSocket, service: Service, subscriber: Subscriber) ->
         for task in tasks:
             task.cancel()
         subscriber.drop_if_stuck()
+
+
+def _hello(service: Service, wanted: frozenset[str], role: str) -> dict[str, Any]:
+    running, now = service.timeline.running, time.time()
+    return {
+        "type": "hello",
+        "schema_version": SCHEMA_VERSION,
+        "version": VERSION,
+        "role": role,
+        "last_id": service.hub.last_id,
+        "hop": service.settings.hop,
+        "models": service.models(),
+        "headsets": [each for each in service.room.describe() if not wanted or each["headset"] in wanted],
+        "session": running._asdict() if running else None,
+        "condition": service.timeline.condition("", now, now),
+    }
 
 
 async def _until_gone(socket: WebSocket) -> None:
