@@ -84,7 +84,7 @@ class TangentSpace(FeatureFamily):
         return as_matrices(rows, len(self.bands))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2048)
 def _centre(family: TangentSpace, reference: bytes) -> tuple[Floats, Floats]:
     """The reference and its inverse square root, which a live headset needs for every window."""
     centre = _positive_definite(family._matrices(np.frombuffer(reference)[None])[0])

@@ -14,7 +14,7 @@ from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailabl
 from eegaffect_devices.sources.spec import SourceSpec
 from eegaffect_models.core.steps import Steps
 from eegaffect_service.headsets.pipeline import Pipeline, RoomContext
-from eegaffect_service.headsets.worker_pool import worker_pool
+from eegaffect_service.headsets.worker_pool import Job, worker_pool
 from eegaffect_service.messages.message import Message, timestamp
 
 # Healthy links go quiet for up to half a second. With the read's timeout, a stall shows within 3 s.
@@ -199,29 +199,33 @@ class Headset:
         self._read_until_stopped(info)
 
     def _read_until_stopped(self, info: StreamInfo) -> None:
-        heard, wanted, job = time.monotonic(), self.pipeline.samples_wanted(info.rate), None
-        while not self._stopping.is_set() or job:
+        heard, wanted = time.monotonic(), self.pipeline.samples_wanted(info.rate)
+        job: Job | None = None
+        while True:
             try:
                 self.source.needs_markers = self.pipeline.needs_markers
-                chunks = self.source.read(wanted, _READ_TIMEOUT_S)
+                chunks = [] if self._stopping.is_set() else self.source.read(wanted, _READ_TIMEOUT_S)
             finally:
                 if job:
                     worker_pool.wait(job)
-            job = None
             if self._stopping.is_set():
                 return
-            if not chunks:
-                self._handle_silence(time.monotonic() - heard)
-            elif worker_pool.is_large and not self.pipeline.needs_markers:
-                # Not waking for the job's end saves a large room a tenth of its work.
+            if chunks:
                 heard = time.monotonic()
-                wanted = self.pipeline.samples_wanted(info.rate, sum(one.length + (one.lost or 0) for one in chunks))
-                job = worker_pool.submit(self._process(info, chunks), self._lock)
-                continue
+                job, wanted = self._hand_to_worker(info, chunks)
             else:
-                heard = time.monotonic()
-                worker_pool.wait(worker_pool.submit(self._process(info, chunks), self._lock))
-            wanted = self.pipeline.samples_wanted(info.rate)
+                self._handle_silence(time.monotonic() - heard)
+                job, wanted = None, self.pipeline.samples_wanted(info.rate)
+
+    def _hand_to_worker(self, info: StreamInfo, chunks: Sequence[Chunk]) -> tuple[Job | None, int]:
+        """The job, if it is still under way, and how many samples to read next."""
+        line, steps = self.pipeline, self._process(info, chunks)
+        if worker_pool.is_large and not line.needs_markers:
+            # A large room cannot afford to wake this thread for the job's end as well.
+            wanted = line.samples_wanted(info.rate, sum(chunk.length + (chunk.lost or 0) for chunk in chunks))
+            return worker_pool.submit(steps, self._lock), wanted
+        worker_pool.wait(worker_pool.submit(steps, self._lock))
+        return None, line.samples_wanted(info.rate)
 
     def _process(self, info: StreamInfo, chunks: Sequence[Chunk]) -> Steps[None]:
         """The worker holds the lock."""

@@ -26,6 +26,8 @@ _BUSY_WAIT_S = 0.1
 
 @dataclass(slots=True)
 class Job:
+    """`done` is held until the steps have ended."""
+
     steps: Steps[None]
     lock: "threading.RLock"
     done: threading.Lock
@@ -110,7 +112,11 @@ class WorkerPool:
             if not batch:
                 return
             asked, batch = batch, []
-            for (job, _), result in zip(asked, self._processes.run([task for _, task in asked]), strict=True):
+            try:
+                results = self._processes.run([task for _, task in asked])
+            except Exception as error:
+                results = [error] * len(asked)
+            for (job, _), result in zip(asked, results, strict=True):
                 _advance(job, result, batch)
             self._busy_since[worker] = time.monotonic()
 

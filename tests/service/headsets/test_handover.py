@@ -239,3 +239,11 @@ def test_the_clock_finds_each_sample_again_from_its_time(chunks, data):
     sample = data.draw(st.integers(0, clock.samples - 1))
     assert clock.time_of(sample) == pytest.approx(times[sample + 1], abs=1e-6)
     assert clock.sample_at(times[sample + 1]) == sample
+
+
+@pytest.mark.parametrize(("pending", "wanted"), [(1, 125), (2200, 50), (2250, 125), (2499, 1), (2500, 125), (3200, 50)])
+def test_the_next_read_can_be_planned_before_the_last_is_scored(tmp_path, monkeypatch, pending, wanted):
+    desk = Desk(tmp_path, monkeypatch, load_model(simulated_model(channels=("F3", "F4"))))
+    planned = desk.line.samples_wanted(RATE, pending)
+    desk.deliver(desk.measure(ANN[:, :pending]))
+    assert planned == desk.line.samples_wanted(RATE) == wanted
