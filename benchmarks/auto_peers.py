@@ -38,6 +38,8 @@ HEADSETS = {
 PEERS = (peers.BandPower, peers.Tangent)
 VARIANTS = ("Reversed", "Trials alone", "Not centred")
 OPTIONS = TrainingOptions(jobs=1)
+# Five people of sam40 have 40 windows, so a single draw says little.
+DRAWS = 20
 
 
 @cache
@@ -123,7 +125,7 @@ def score_rows(draws, others, with_peers, jobs):
     yield "Mean of the rows", {column: np.mean([one[column] for one in means]) for column in means[0]}
 
 
-def print_comparison(draws=4, others=(), with_peers=True, jobs=-1):
+def print_comparison(draws=DRAWS, others=(), with_peers=True, jobs=-1):
     rivals = (*(peer.name for peer in PEERS), "Better peer") * with_peers
     columns = (*rivals, *others, "auto", "Mean confidence", *VARIANTS)
     rows = (
@@ -135,7 +137,7 @@ def print_comparison(draws=4, others=(), with_peers=True, jobs=-1):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=4, help="draws of five people, and headsets")
+    parser.add_argument("--draws", type=int, default=DRAWS, help="draws of five people")
     parser.add_argument("--also", nargs="*", default=(), metavar="RECIPE", help="other recipes to score")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--jobs", type=int, default=-1)
