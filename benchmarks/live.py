@@ -190,11 +190,11 @@ def plot(loads, path=harness.OUTPUT / "latency.png"):
     return path
 
 
-def latency(headsets=30, subscribers=100, seconds=20):
+def latency(headsets=30, subscribers=100, seconds=20, variant="emd-svm"):
     """The median and the 99th percentile in ms, from a push into a real LSL outlet to each client's receipt."""
     paths = list(islice(cycle(recordings()), headsets))
     sources = [f"lsl:desk-{number}" for number in range(headsets)]
-    with serving(sources) as server, start_sender(paths, seconds + 16) as sender:
+    with serving(sources, variant) as server, start_sender(paths, seconds + 16) as sender:
         wait_for(lambda: time.sleep(1) or all(each["readings"] for each in server.headsets().values()))
         received = listen(server.feed_url(), subscribers, seconds)
         pushed = pushes_of(sender)
@@ -271,8 +271,9 @@ def main():
                 print(f"Plot: {plot(loads)}")
         if capacities.get(RELEASED) and "emd-svm" in capacities:
             print(f"\nWith emd-svm: {capacities['emd-svm'] / capacities[RELEASED]:.2f} times the released commit.")
-    if "latency" in parts:
-        print("30 LSL headsets to 100 clients: p50 {:.1f} ms, p99 {:.1f} ms.".format(*latency(seconds=given.seconds)))
+    for variant in given.variants if "latency" in parts else ():
+        p50_ms, p99_ms = latency(seconds=given.seconds, variant=variant)
+        print(f"{variant}, 30 LSL headsets to 100 clients: p50 {p50_ms:.1f} ms, p99 {p99_ms:.1f} ms.")
     if "cores" in parts:
         print_cores(given.variants, given.seconds)
     if "start" in parts:

@@ -62,6 +62,10 @@ class Source(ABC):
         """What is wrong at present, besides `StreamInfo.warnings`. Any thread may ask."""
         return ()
 
+    def due_at(self, wanted: int) -> float | None:
+        """When `read` will have that many samples, on the monotonic clock, if known. Any thread may then read."""
+        return None
+
     @abstractmethod
     def open(self) -> StreamInfo:
         """Connect and read the metadata afresh, within a bounded time.

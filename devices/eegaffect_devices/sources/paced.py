@@ -52,9 +52,12 @@ class PacedSource(Source):
         self._closed.clear()
         return info
 
+    def due_at(self, wanted: int) -> float:
+        return self._due_at(self._sent + max(wanted, 1))
+
     def read(self, wanted: int, timeout: float) -> list[Chunk]:
         now = time.monotonic()
-        wake = min(self._due_at(self._sent + max(wanted, 1)), now + timeout)
+        wake = min(self.due_at(wanted), now + timeout)
         if self._closed.wait(wake - now) if wake > now else self._closed.is_set():
             raise SourceUnavailable("The source is closed.")
         # A coarse clock can read a little before the time that was slept until.

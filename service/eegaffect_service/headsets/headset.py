@@ -14,12 +14,12 @@ from eegaffect_devices.sources.base import Source, SourceEnded, SourceUnavailabl
 from eegaffect_devices.sources.spec import SourceSpec
 from eegaffect_models.core.steps import Steps
 from eegaffect_service.headsets.pipeline import Pipeline, RoomContext
+from eegaffect_service.headsets.source_reader import READ_TIMEOUT_S, SourceReader
 from eegaffect_service.headsets.worker_pool import Job, worker_pool
 from eegaffect_service.messages.message import Message, timestamp
 
 # Healthy links go quiet for up to half a second. With the read's timeout, a stall shows within 3 s.
 _STALL_S = 1.6
-_READ_TIMEOUT_S = 0.6
 # A silent connection is kept for a while, since its samples may only be held up. Then the window need not restart.
 _FIRST_PATIENCE_S, _MOST_PATIENCE_S = 8.0, 60.0
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5.0
@@ -196,36 +196,15 @@ class Headset:
             # A sender that was silent stays stalled until it sends again.
             if self._patience_s == _FIRST_PATIENCE_S:
                 self._trouble = None
-        self._read_until_stopped(info)
 
-    def _read_until_stopped(self, info: StreamInfo) -> None:
-        heard, wanted = time.monotonic(), self.pipeline.samples_wanted(info.rate)
-        job: Job | None = None
-        while True:
-            try:
-                self.source.needs_markers = self.pipeline.needs_markers
-                chunks = [] if self._stopping.is_set() else self.source.read(wanted, _READ_TIMEOUT_S)
-            finally:
-                if job:
-                    worker_pool.wait(job)
-            if self._stopping.is_set():
-                return
-            if chunks:
-                heard = time.monotonic()
-                job, wanted = self._hand_to_worker(info, chunks)
-            else:
-                self._handle_silence(time.monotonic() - heard)
-                job, wanted = None, self.pipeline.samples_wanted(info.rate)
+        def submit(chunks: Sequence[Chunk]) -> Job:
+            return worker_pool.submit(self._process(info, chunks), self._lock)
 
-    def _hand_to_worker(self, info: StreamInfo, chunks: Sequence[Chunk]) -> tuple[Job | None, int]:
-        """The job, if it is still under way, and how many samples to read next."""
-        line, steps = self.pipeline, self._process(info, chunks)
-        if worker_pool.is_large and not line.needs_markers:
-            # A large room cannot afford to wake this thread for the job's end as well.
-            wanted = line.samples_wanted(info.rate, sum(chunk.length + (chunk.lost or 0) for chunk in chunks))
-            return worker_pool.submit(steps, self._lock), wanted
-        worker_pool.wait(worker_pool.submit(steps, self._lock))
-        return None, line.samples_wanted(info.rate)
+        reader = SourceReader(self.source, self.pipeline, info.rate, submit, self._stopping.is_set)
+        while not self._stopping.is_set():
+            reader.read_until_silent()
+            if not self._stopping.is_set():
+                self._handle_silence(time.monotonic() - reader.heard)
 
     def _process(self, info: StreamInfo, chunks: Sequence[Chunk]) -> Steps[None]:
         """The worker holds the lock."""
@@ -251,7 +230,7 @@ def release(headsets: Sequence[Headset]) -> None:
     """Stop these headsets, and see that their devices and recordings are closed, within a few seconds for all."""
     for headset in headsets:
         headset.stop()
-    deadline = time.monotonic() + 2 * _READ_TIMEOUT_S
+    deadline = time.monotonic() + 2 * READ_TIMEOUT_S
     # Whatever outlasts a read is stuck in connecting, which closing the source cuts short.
     stuck = [headset for headset in headsets if not headset.has_stopped(deadline)]
     for headset in stuck:

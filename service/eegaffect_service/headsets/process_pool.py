@@ -52,10 +52,10 @@ class ProcessPool:
         """One for each process, and one more with the next batch. Without any, two share the GIL well enough."""
         return max(self.count + 1, 1 if self._most == 0 else 2)
 
-    def note_headset(self) -> None:
-        """From a headset's own thread, by which it is counted."""
+    def note_headset(self, key: int) -> None:
+        """With each job, so that the headsets can be counted."""
         if self.count != self._most:
-            self._headsets.add(threading.get_ident())
+            self._headsets.add(key)
 
     def run(self, tasks: Sequence[Task]) -> list[Any]:
         """Each task's result, or the exception that it raised."""

@@ -21,7 +21,7 @@ _LONGEST_ROUND_S = 0.25
 _MOST_WORKERS = 16
 _CHECK_EVERY_S = 0.5
 _LARGEST_BATCH = 24
-_BUSY_WAIT_S = 0.1
+_BUSY_WAIT_S = 0.05
 
 
 @dataclass(slots=True)
@@ -33,6 +33,11 @@ class Job:
     done: threading.Lock
     asked: float
     error: BaseException | None = None
+
+    @property
+    def is_done(self) -> bool:
+        """Until it has been waited for."""
+        return not self.done.locked()
 
 
 class WorkerPool:
@@ -53,7 +58,7 @@ class WorkerPool:
 
     def submit(self, steps: Steps[None], lock: "threading.RLock") -> Job:
         """Have a worker go through the steps while it holds the lock."""
-        self._processes.note_headset()
+        self._processes.note_headset(id(lock))
         job = Job(steps, lock, threading.Lock(), time.monotonic())
         job.done.acquire()
         self._queue(job)

@@ -36,7 +36,7 @@ def pool(monkeypatch):
     for name, value in (("_FEWEST_HEADSETS", 1), ("_BUSY_SHARE", -1), ("_PERIOD_S", 0)):
         monkeypatch.setattr(module, name, value)
     pool, interval = ProcessPool(most=1), sys.getswitchinterval()
-    pool.note_headset()
+    pool.note_headset(1)
     assert pool.run([WHERE]) == [os.getpid()]
     wait_for(lambda: pool.count)
     yield pool
@@ -79,7 +79,7 @@ def test_a_process_that_dies_or_hangs_is_given_up_and_replaced_after_a_pause(poo
         wait_for(lambda: pool.end_stuck() or all(batch.done() for batch in batches))
     assert [batch.result()[1] for batch in batches] == [os.getpid()] * 2
     assert (process.is_running(), "scoring process failed" in caplog.text) == (False, True)
-    wait_for(lambda: pool.note_headset() or pool.run([WHERE]) != [os.getpid()])
+    wait_for(lambda: pool.note_headset(1) or pool.run([WHERE]) != [os.getpid()])
 
 
 def test_an_idle_process_is_ended(pool, monkeypatch):
@@ -96,7 +96,7 @@ def test_a_few_busy_headsets_start_none(monkeypatch):
     monkeypatch.setattr(module, "_PERIOD_S", 0)
     monkeypatch.setattr(module, "TaskProcess", lambda: started.append(time.monotonic()))
     pool, started = ProcessPool(most=1), []
-    pool.note_headset()
+    pool.note_headset(1)
     pool.run([WHERE])
     assert (pool._starting, started) == (0, [])
 
