@@ -13,6 +13,7 @@ from eegaffect_devices.sources.simulator import SimulatedPerson
 from eegaffect_devices.sources.spec import parse_source
 from eegaffect_models import load_model, score_recording
 from eegaffect_service.headsets import headset as supervision
+from eegaffect_service.headsets import source_reader
 from eegaffect_service.headsets.headset import Headset, release
 from eegaffect_service.headsets.pipeline import Pipeline, RoomContext
 from eegaffect_service.headsets.raw_recorder import RawRecorder
@@ -54,7 +55,8 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(supervision, "_FIRST_RETRY_S", 0.001)
 
     def run(source, model=None, folder=None):
-        monkeypatch.setattr(supervision, "time", SimpleNamespace(monotonic=lambda: source.now))
+        for module in (supervision, source_reader):
+            monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: source.now))
         published, seen = SimpleQueue(), []
         context = RoomContext(lambda message: published.put((source.now, message)), lambda _: False, list, 0.5, 60)
         pipeline = Pipeline("desk", model, RawRecorder(folder or tmp_path, wanted=folder is not None), context)
