@@ -147,8 +147,8 @@ def _next_count(loads):
     return 10 * round(min(1.3 * most, (most + too_many) / 2) / 10 if most > 30 else too_many / 12.5)
 
 
-def print_cores(variants, seconds=10, headsets=1200):
-    """Readings a second of a room that is too large, when the server may use one core and when it may use two."""
+def print_cores(variants, seconds=10, headsets=700):
+    """Readings a second of a large room, when the server may use one core and when it may use two."""
     me, rows = psutil.Process(), []
     every = me.cpu_affinity()
     for variant in variants:
