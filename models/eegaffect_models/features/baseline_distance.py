@@ -1,4 +1,4 @@
-"""How far a window's covariances lie from the baseline's, in whatever direction (as in Barachant et al. 2013).
+"""How far a window's covariances lie from the baseline's, in whatever direction.
 
 The direction in which a task moves the signal differs from person to person. That it moves is common to all, and takes
 few people to learn.

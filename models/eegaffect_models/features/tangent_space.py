@@ -13,7 +13,7 @@ from pydantic import Field
 
 from eegaffect_models.core.arrays import Flags, Floats, Integers
 from eegaffect_models.features.base import TINY, Feature, FeatureFamily, mean_of_known
-from eegaffect_models.features.triangles import as_matrices, per_band_and_pair, triangle
+from eegaffect_models.features.triangles import as_matrices, logarithm, per_band_and_pair, triangle
 from eegaffect_models.preprocessing.spectrum import CLASSIC_BANDS, Bands, band_coefficients
 
 _MEAN_WINDOWS = 48
@@ -70,7 +70,7 @@ class TangentSpace(FeatureFamily):
 
     def relative(self, rows: Floats, reference: Floats) -> Floats:
         values, vectors = np.linalg.eigh(self.whitened(rows, reference))
-        logarithms = np.log(np.maximum(values, TINY))
+        logarithms = logarithm(values)
         if self.saturate:
             logarithms /= np.sqrt(1 + np.vecdot(logarithms, logarithms))[..., None]
         upper, right = triangle(values.shape[-1])

@@ -41,6 +41,7 @@ class StarterExtractor(Extractor):
     def __init__(self, channels: tuple[str, ...]) -> None:
         super().__init__(replace(RECIPE, channels=channels))
         self.key = f"starter-{self.key}"
+        # Contiguous, as it is once pickled for a scoring process, so that sums round alike there.
         self._forward = positions(channels)[:, 0].copy()
         first, second = triangle(len(channels))
         self._diagonals = np.flatnonzero(first == second)[:, None] + len(first) * np.arange(_BANDS)
